@@ -274,6 +274,23 @@ def test_mistakes(changes, message):
         fw.check(by_age(**changes))
 
 
+@pytest.mark.parametrize(
+    ("changes", "place"),
+    [
+        ({"parameters": {"force": "mix(I, contacts)"}}, "parameters.force"),
+        ({"flows": {"recovery": {"rate": "mix(I, I)"}}}, "flows.recovery"),
+        ({"flows": {"recovery": {"rate": "contacts"}}}, "flows.recovery"),
+        ({"compartments": {"R": "contacts"}}, "compartments.R"),
+        ({"outputs": {"o": "2 * contacts"}}, "outputs.o"),
+        ({"measures": {"m": {"peak": "I / N"}}}, "measures.m"),
+        ({"events": {"e": {"when": "I > 5"}}}, "events.e"),
+    ],
+)
+def test_misused_strata_are_shown_at_their_line(changes, place):
+    with pytest.raises(fw.InputError, match=rf":\d+: {place}: .*\n.*{place.split('.')[1]}"):
+        fw.check(by_age(**changes))
+
+
 def test_single_entries_can_be_set():
     model = by_age().with_values({"b[adult]": 0, "I[adult]": 5, "N[child]": 10})
     assert run(model).loc[1, ["infection[adult]", "S[adult]", "S[child]"]].tolist() == [0, 7995, 0]

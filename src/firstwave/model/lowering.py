@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
@@ -16,7 +17,8 @@ from firstwave.model.contacts import transposed_matrices
 from firstwave.model.definition import Model
 from firstwave.model.history import DAY, History, before_anything_happens, happened
 from firstwave.model.parts import Event, Flow, Scenario, Walk, entry_name, start_name
-from firstwave.model.spreading import Spreader, is_matrix
+from firstwave.model.source import KeyPath
+from firstwave.model.spreading import Spreader
 from firstwave.model.stages import compartment_parts, flow_parts, in_stages
 from firstwave.model.system import TIME, Move, System, Trigger
 from firstwave.model.weekday import WEEKDAY
@@ -49,39 +51,50 @@ def build_system(
     totals = _running_totals(model, spreader)
     history, meanings = History(columns), _resolved(definitions, scenario, totals)
 
-    def lowered(tree: Expr) -> Expr:
-        return history.rewrite(spreader.rewrite(tree))
+    # Each comes after those that it needs, so a fault is reported where it was written.
+    for name, tree in meanings.items():
+        spreader.rewrite(tree, _path_of(model, name.label))
 
-    def resolved(tree: Expr) -> Expr:
-        return lowered(substitute(tree, meanings))
+    def lowered(tree: Expr, path: KeyPath = ()) -> Expr:
+        return history.rewrite(spreader.rewrite(tree, path))
+
+    def resolved(tree: Expr, path: KeyPath) -> Expr:
+        return lowered(substitute(tree, meanings), path)
 
     starts = {
         name: before_anything_happens(lowered(before_anything_happens(tree)))
         for name, tree in _starts(model, definitions, scenario).items()
     }
-    for name in (x for x, start in starts.items() if is_matrix(start)):
-        spreader.as_one_number(starts[name], f"the start of '{name}'", may_sum=False)
+    for name, start in starts.items():
+        spreader.without_matrix(start, ("compartments", name))
     meanings |= {leaf("name", start_name(name)): start for name, start in starts.items()}
-    moves = {flow.name: _move(flow, resolved(flow.formula.tree), spreader) for flow in model.flows}
+    moves = {
+        flow.name: _move(flow, resolved(flow.formula.tree, ("flows", flow.name)), spreader)
+        for flow in model.flows
+    }
     asked = {
         formula.tree: spreader.as_one_number(
-            resolved(_with_row_names(formula.tree, meanings)), what, may_sum=may_sum
+            resolved(_with_row_names(formula.tree, meanings), path), path, may_sum=may_sum
         )
-        for formula, what, may_sum in _questions(model)
+        for formula, path, may_sum in _questions(model)
     }
     rewritten = {name: lowered(tree) for name, tree in meanings.items()}
-    for name in (x for x in model.outputs if is_matrix(rewritten[leaf("name", x)])):
-        spreader.as_one_number(rewritten[leaf("name", name)], f"output '{name}'", may_sum=False)
+    for name in model.outputs:
+        spreader.without_matrix(rewritten[leaf("name", name)], ("outputs", name))
+
+    def moment(name: str) -> KeyPath:
+        """Where an event, a period or a change that waits for a condition is written."""
+        if name in model.events:
+            return "events", name
+        return ("scenarios", scenario.name) if name in events else ("periods", name)
 
     def single(tree: Expr, name: str) -> Expr:
-        return spreader.as_one_number(
-            tree, f"the condition or remembered value of '{name}'", may_sum=False
-        )
+        return spreader.as_one_number(tree, moment(name), may_sum=False)
 
     watched = {
         name: (
-            (event.since <= DAY) & single(resolved(event.condition.tree), name),
-            single(resolved(event.days.tree), name) if event.days else None,
+            (event.since <= DAY) & single(resolved(event.condition.tree, moment(name)), name),
+            single(resolved(event.days.tree, moment(name)), name) if event.days else None,
         )
         for name, event in events.items()
     }
@@ -117,8 +130,7 @@ def build_system(
 
 
 def _move(flow: Flow, amount: Expr, spreader: Spreader) -> Move:
-    if is_matrix(amount):
-        spreader.as_one_number(amount, f"flow '{flow.name}'", may_sum=False)
+    spreader.without_matrix(amount, ("flows", flow.name))
     factor, route = spreader.route(flow)
     return Move(
         flow.name,
@@ -131,17 +143,21 @@ def _move(flow: Flow, amount: Expr, spreader: Spreader) -> Move:
     )
 
 
-def _questions(model: Model) -> Iterator[tuple[Formula, str, bool]]:
-    """Each formula that must give one number, words for it, and whether it may be summed."""
+def _path_of(model: Model, name: str) -> KeyPath:
+    """Where a name is defined; for a table's entry or a start, where the whole is."""
+    whole = re.split(r"[\[(]", name)[0]
+    if whole in model.compartments:
+        return "compartments", whole
+    return "outputs" if whole in model.outputs else "parameters", whole
+
+
+def _questions(model: Model) -> Iterator[tuple[Formula, KeyPath, bool]]:
+    """Each formula that must give one number, its place, and whether it may be summed."""
     for measure in model.measures.values():
-        yield measure.formula, f"measure '{measure.name}'", measure.kind != "first"
+        yield measure.formula, ("measures", measure.name), measure.kind != "first"
     for series in model.series:
         for at, formula in enumerate(series.arguments):
-            yield (
-                formula,
-                f"the {series.likelihood.arguments[at]} of series '{series.name}'",
-                at == 0,
-            )
+            yield formula, ("data", series.name.partition("[")[0], "likelihood"), at == 0
 
 
 def _running_totals(model: Model, spreader: Spreader) -> dict[Expr, Expr]:

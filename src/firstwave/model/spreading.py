@@ -8,6 +8,7 @@ from firstwave.expressions.tree import Expr, apply, ifelse, leaf, number, walk
 from firstwave.messages import InputError
 from firstwave.model.definition import Model
 from firstwave.model.parts import Flow, entry_name
+from firstwave.model.source import KeyPath, Problem
 from firstwave.model.system import Route
 
 
@@ -86,12 +87,12 @@ class Spreader:
             stratum, arrivals, in_turn
         )
 
-    def rewrite(self, root: Expr) -> Expr:
+    def rewrite(self, root: Expr, path: KeyPath = ()) -> Expr:
         """Gives `mix` its axis and one plain matrix, and drops the picks that choose nothing."""
         for node in walk([root], self._rewritten):
             args = [self._rewritten[arg] for arg in node.args]
             if node.op == "mix" and len(args) == 2:
-                result = self._mixed(*args)
+                result = self._mixed(args[0], args[1], path)
             elif node.op == "sum" and args[0].label == "*":
                 result = self.layout.total(args[1])
             elif node.op == "pick" and args[0].label not in self.layout.axes(args[2]):
@@ -101,7 +102,7 @@ class Spreader:
             self._rewritten[node] = result
         return self._rewritten[root]
 
-    def _mixed(self, matrix: Expr, x: Expr) -> Expr:
+    def _mixed(self, matrix: Expr, x: Expr, path: KeyPath) -> Expr:
         """Sums and multiples of matrices, as periods and scenarios make them, mix term by term."""
         parts = [is_matrix(arg) for arg in matrix.args]
         if matrix.op == "matrix":
@@ -117,28 +118,39 @@ class Spreader:
             return apply(
                 matrix.op,
                 *(
-                    self._mixed(arg, x) if part else arg
+                    self._mixed(arg, x, path) if part else arg
                     for arg, part in zip(matrix.args, parts, strict=True)
                 ),
             )
-        raise InputError(
-            f"{self._model.source.name}: mix needs a matrix first, or a sum or multiple of "
-            f'matrices; define one like contacts = {{ over = "age", matrix = [[9, 4], [1, 7]] }}'
+        raise self._error(
+            path,
+            "mix needs a matrix first, or a sum or multiple of matrices",
+            'define one like contacts = { over = "age", matrix = [[9, 4], [1, 7]] }',
         )
 
-    def as_one_number(self, x: Expr, what: str, *, may_sum: bool) -> Expr:
-        """People are summed over the strata. For anything else the user must say how."""
+    def _error(self, path: KeyPath, message: str, hint: str) -> InputError:
+        return InputError(self._model.source.render(Problem(path, message, hint)))
+
+    def without_matrix(self, x: Expr, path: KeyPath) -> Expr:
         if is_matrix(x):
-            raise InputError(
-                f"{self._model.source.name}: {what} uses a matrix outside mix(matrix, x)"
+            raise self._error(
+                path,
+                "uses a matrix outside mix(matrix, x), here or in a parameter that it names",
+                "write the product like mix(contacts, I / N)",
             )
+        return x
+
+    def as_one_number(self, x: Expr, path: KeyPath, *, may_sum: bool) -> Expr:
+        """People are summed over the strata. For anything else the user must say how."""
+        self.without_matrix(x, path)
         if not (strata := self.layout.axes(x)):
             return x
         if not (may_sum and self._counts_people(x)):
             name, level = next((name, self._model.strata[name][0]) for name in strata)
-            raise InputError(
-                f"{self._model.source.name}: {what} differs by {name}, but must be one number; "
-                f"use sum(...), or a level as in I[{level}]"
+            raise self._error(
+                path,
+                f"has a value that differs by {name}, but must be one number",
+                f"use sum(...), or a level as in I[{level}]",
             )
         for stratum in strata:
             x = apply("sum", axis(stratum), x)
