@@ -52,8 +52,8 @@ def build_system(
     history, meanings = History(columns), _resolved(definitions, scenario, totals)
 
     # Each comes after those that it needs, so a fault is reported where it was written.
-    for name, tree in meanings.items():
-        spreader.rewrite(tree, _path_of(model, name.label))
+    for defined, tree in meanings.items():
+        spreader.rewrite(tree, _path_of(model, defined.label))
 
     def lowered(tree: Expr, path: KeyPath = ()) -> Expr:
         return history.rewrite(spreader.rewrite(tree, path))
