@@ -175,3 +175,16 @@ def test_ctrl_c_ends_one_endless_compiled_call(engine):
     )
     assert subprocess.run([sys.executable, "-c", script], timeout=40).returncode == 130
     assert not Path("out").exists()
+
+
+@posix_only
+def test_workers_start_deaf_to_ctrl_c():
+    """In a new process, because only the first pool starts the helpers that lift the hold."""
+    script = (
+        "import functools, signal\n"
+        "from firstwave.workers import Workers\n"
+        "held = functools.partial(signal.pthread_sigmask, signal.SIG_BLOCK)\n"
+        "print([signal.SIGINT in each for each in [*Workers(2).map(held, [[]] * 2, ''), held([])]])"
+    )
+    said = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=40)
+    assert said.strip() == "[True, True, False]"
