@@ -188,3 +188,18 @@ def test_workers_start_deaf_to_ctrl_c():
     )
     said = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=40)
     assert said.strip() == "[True, True, False]"
+
+
+@posix_only
+@pytest.mark.parametrize("closed", [["stdout"], ["stdout", "stderr"]])
+def test_a_closed_pipe_costs_neither_results_nor_status(command, closed):
+    command("new", "seir")
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = ["fit", "seir.toml", "--max-runs", "3000", "--seed", "1", *OUT]
+    script = f"import sys; from firstwave.cli import main; sys.exit(main({words}))"
+    with os.fdopen(writing, "wb") as pipe:
+        done = subprocess.run(
+            [sys.executable, "-c", script], timeout=40, **dict.fromkeys(closed, pipe)
+        )
+    assert (done.returncode, Path("out/parameters.csv").exists()) == (3, True)

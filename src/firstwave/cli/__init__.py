@@ -4,12 +4,12 @@ import logging
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
 from firstwave.cli import forecast_commands, import_commands, model_commands, table_commands
-from firstwave.cli.output import BAD_INPUT, INTERRUPTED, say
+from firstwave.cli.output import BAD_INPUT, INTERRUPTED, OutlivingStream, say
 from firstwave.messages import InputError
 from firstwave.version import VERSION
 
@@ -77,9 +77,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.getLogger("distributed.client").addFilter(_without_traceback)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    with redirect_stdout(OutlivingStream(sys.stdout)), redirect_stderr(OutlivingStream(sys.stderr)):
+        return _status_of(sys.argv[1:] if arguments is None else arguments)
+
+
+def _status_of(tokens: Sequence[str]) -> int:
     try:
         with _showing_notices():
-            tokens = sys.argv[1:] if arguments is None else arguments
             status = int(_app()(tokens, exit_on_error=False, print_error=False) or 0)
             sys.stdout.flush()
             return status
@@ -92,9 +96,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("stopped", "no results were written or changed")
         return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
         say("error", f"{error.filename or 'the output'} cannot be used: {error.strerror or error}")
     return BAD_INPUT
