@@ -127,6 +127,22 @@ def test_a_report_by_place_keeps_names_as_text(people, open_page):
     assert "--serial-interval" in page.locator("#left-out").inner_text()
 
 
+def test_late_reports_do_not_hide_growth_in_a_report_by_place():
+    """Cases double weekly in one town and halve in the other, and take 1 to 6 days to report."""
+    first = pd.Timestamp("2025-01-01")
+    rows = [
+        (town, first + pd.Timedelta(days=day), first + pd.Timedelta(days=day + 1 + case % 6))
+        for town, start, doublings in (("Rising", 10, 1), ("Falling", 200, -1))
+        for day in range(28)
+        for case in range(round(start * 2 ** (doublings * day / 7)))
+        if day + 1 + case % 6 < 28
+    ]
+    table = pd.DataFrame(rows, columns=["town", "onset", "reported"])
+    result = fw.report(table, by="town", serial_interval=SERIAL[1], seed=1)
+    assert set(result.tables["rt"].groupby("town").flag.last()) == {"incomplete"}
+    assert "2 of 2 places, and is clearly above 1 in Rising." in " ".join(result.findings)
+
+
 def test_reports_on_real_tables(shared, command):
     status, out, err = command("report", shared / "data/shenzhen_linelist.csv", "--out", "a")
     assert (status, "408 cases" in out, "9 of 417 rows" in err, "dates of death" in err) == (

@@ -82,16 +82,29 @@ def rt_cell(part: Columns, at: int = -1) -> str:
     return f"{text}, flagged '{part['flag'][at]}'" if part["flag"][at] else text
 
 
+def _rt_by_place_sentence(parts: Mapping[str, Columns]) -> str:
+    """After a nowcast the very last windows are incomplete everywhere, so they cannot decide."""
+    sound = {}
+    for name, part in parts.items():
+        reported = np.flatnonzero(part["flag"] != "incomplete")
+        if len(reported) and not part["flag"][reported[-1]]:
+            sound[name] = part["probability_above_1"][reported[-1]]
+    waiting = any(x["flag"][-1] == "incomplete" for x in parts.values())
+    subject = "The latest reproduction number" + " from a mostly reported week" * waiting
+    if not sound:
+        return f"{subject} is flagged in every place, so none can be trusted."
+    above = [name for name, odds in sound.items() if odds > 0.95]
+    return (
+        f"{subject} has no flag in {len(sound)} of {len(parts)} places, and is clearly above 1 "
+        f"in {listing(above) or 'none of them'}."
+        + " It may be above 1 in the flagged places."
+        * (len(sound) < len(parts))
+    )
+
+
 def rt_sentence(parts: Mapping[str, Columns]) -> str:
     if len(parts) > 1:
-        sound = {
-            name: x["probability_above_1"][-1] for name, x in parts.items() if not x["flag"][-1]
-        }
-        above = [name for name, odds in sound.items() if odds > 0.95]
-        return (
-            f"The latest reproduction number has no flag in {len(sound)} of {len(parts)} "
-            f"places, and is clearly above 1 in {listing(above) or 'none of them'}."
-        )
+        return _rt_by_place_sentence(parts)
     (part,) = parts.values()
     sound_days = np.flatnonzero(part["flag"] == "")
     if not len(sound_days):
