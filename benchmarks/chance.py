@@ -9,7 +9,7 @@ from harness import Row, alternating, require, run_python, threads
 
 from firstwave import Model, build_model
 from firstwave.engines.trajectories import Simulator
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
 
 BETA, SIGMA, GAMMA, SEEDS, DAYS = 0.5, 0.2, 0.2, 50, 200
 

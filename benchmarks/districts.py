@@ -12,7 +12,7 @@ import pandas as pd
 import firstwave
 from firstwave.engines.trajectories import Simulator
 from firstwave.model.loading import bundled_examples
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
 
 
 def write_districts(folder: Path, count: int, stretch: int = 1) -> pd.DataFrame:

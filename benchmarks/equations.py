@@ -11,7 +11,7 @@ from harness import Row, alternating, require, threads
 
 from firstwave import Model, build_model
 from firstwave.engines.trajectories import Simulator
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
 
 PEOPLE, ACCURACY = 1e6, 1e-6
 

@@ -16,7 +16,7 @@ from firstwave.inference.density import Density
 from firstwave.inference.observations import load_data
 from firstwave.inference.posterior import Settings, sample_posterior
 from firstwave.model.loading import open_model
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
 
 SAPHIRE_PEER = (HERE / "peers" / "saphire_numpyro.py", DATA / "Covid19CasesWH.csv")
 

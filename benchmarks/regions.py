@@ -10,7 +10,7 @@ from districts import write_districts
 from harness import Process, Row, alternating, run_python
 
 from firstwave.engines.trajectories import Simulator
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
 
 
 def fitted(count: int, *flags: object, stretch: int = 1) -> tuple[Process, str]:

@@ -7,7 +7,7 @@ from firstwave.expressions.evaluate import evaluate
 from firstwave.inference.density import Density
 from firstwave.inference.observations import load_data
 from firstwave.inference.priors import Priors
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
 
 PRIORS = {
     "uniform(-1, 3)": stats.uniform(-1, 4),

@@ -9,10 +9,11 @@ from test_strata import by_age_and_place
 
 import firstwave as fw
 from firstwave.inference.density import Density
-from firstwave.inference.samplers.centring import fit_centring
 from firstwave.inference.samplers.target import Scaled
+from firstwave.inference.samplers.transforms.partial_centring import fit_centring
 from firstwave.inference.simulated import simulate_data
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
+from firstwave.results.result import contents_of
 
 WALK = {"start": "~ lognormal(meanlog=-1, sdlog=0.2)", "drift": "~ normal(0, 0.1, lower=0)"}
 NOISY = "negbin(mean=0.5 * infection, size=k)"
@@ -83,7 +84,11 @@ def test_a_walk_against_the_kalman_smoother():
     gain = prior[:, :40] @ np.linalg.inv(prior[:40, :40] + 0.25 * np.eye(40))
     sd = np.sqrt(np.diag(prior - gain @ prior[:40]))
     found = fit.tables["quantities"].query("name == 'a'")
-    assert (fit.converged, fit._posterior.sampler, fit._posterior.divergences) == (True, "hmc", 0)
+    assert (
+        fit.converged,
+        contents_of(fit).posterior.sampler,
+        contents_of(fit).posterior.divergences,
+    ) == (True, "hmc", 0)
     assert (np.abs(found["mean"] - 20 - gain @ (y - 20)) < 0.1 * sd).all()
     assert found.sd.tolist() == pytest.approx(sd, rel=0.07)
 

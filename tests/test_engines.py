@@ -79,7 +79,7 @@ def test_euler_converges_to_ode_at_first_order():
 
 def test_ode_steps_have_fifth_order():
     from firstwave.engines.trajectories import Simulator
-    from firstwave.model.lowering import build_system
+    from firstwave.model.lowering.build import build_system
 
     # With no error limit each day is one step, so halving the rates halves the step.
     errors = []

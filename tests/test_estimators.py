@@ -8,11 +8,11 @@ from scipy import integrate, stats
 
 import firstwave as fw
 from firstwave.distributions.families import Gamma, Lognormal, Weibull
-from firstwave.estimators.cfr import known_outcomes
-from firstwave.estimators.delay import Likelihood, Pairs, tail
-from firstwave.estimators.lags import censored
-from firstwave.estimators.nowcast import nowcast_table
-from firstwave.estimators.triangle import Triangle
+from firstwave.distributions.lags import censored
+from firstwave.surveillance.delays.methods.censored_likelihood import Likelihood, Pairs, tail
+from firstwave.surveillance.nowcast.methods.chain_ladder import Triangle
+from firstwave.surveillance.nowcast.methods.negative_binomial import nowcast_table
+from firstwave.surveillance.severity.methods.nishiura import known_outcomes
 
 
 def rows(result):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from examples import arrivals, counts, sir
 
-from firstwave.tables import writer
+from firstwave.saving import folder as writer
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and limits")
 SERIAL = ("--serial-interval", "gamma(mean=5, sd=2)")

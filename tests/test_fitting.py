@@ -6,6 +6,7 @@ from examples import arrivals, counts, run, series, sir
 from scipy import stats
 
 import firstwave as fw
+from firstwave.results.result import contents_of
 
 RNG = np.random.default_rng(7)
 POISSON, NOISY = RNG.poisson(20, 40), RNG.negative_binomial(3, 3 / 23, 40)
@@ -13,7 +14,7 @@ GAMMA = {"a": "~ gamma(shape=2, rate=0.1)"}
 
 
 def topics(result):
-    return {notice.topic for notice in result._notices if notice.level == "warning"}
+    return {notice.topic for notice in contents_of(result).notices if notice.level == "warning"}
 
 
 @pytest.mark.parametrize("sampler", ["auto", "metropolis", "dram"])

@@ -7,8 +7,8 @@ from examples import arrivals, counts
 from scipy import stats
 
 import firstwave as fw
-from firstwave.analysis.backtest import weighted_interval_score
-from firstwave.analysis.calibration import verdicts
+from firstwave.modelling.backtesting.trials import weighted_interval_score
+from firstwave.modelling.calibration.refits import verdicts
 
 Y = np.random.default_rng(1).poisson(20, 40)
 PRIOR = {"a": "~ gamma(shape=2, rate=0.1)"}

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 import firstwave as fw
-from firstwave.model.checking import check_text
 from firstwave.model.files import Files
 from firstwave.model.loading import bundled
-from firstwave.model.lowering import build_system
-from firstwave.tables.dates import read_days
-from firstwave.tables.reader import read_table
+from firstwave.model.lowering.build import build_system
+from firstwave.model.model import model_from_text
+from firstwave.tables.cells.dates import read_days
+from firstwave.tables.files.reader import read_table
 
 EFFORT = pytest.mark.parametrize("rounds", [300, pytest.param(15_000, marks=pytest.mark.slow)])
 VALUES = [
@@ -151,7 +151,7 @@ def damaged_model(rng, text):
 def survives(text, folder):
     """Whether the model is accepted."""
     try:
-        model = check_text(text, "m.toml", Files(folder))
+        model = model_from_text(text, "m.toml", Files(folder))
         for scenario in (None, *model.scenarios.values()):
             build_system(model, *filter(None, [scenario]))
     except fw.InputError:

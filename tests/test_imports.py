@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 import firstwave as fw
 from firstwave.engines.trajectories import Simulator
-from firstwave.model.lowering import build_system
-from firstwave.tables.places import identify, is_aggregate
+from firstwave.model.lowering.build import build_system
+from firstwave.tables.cells.places import identify, is_aggregate
 
 COLUMNS = {"place": "country", "volume": "wuhan_passengers_per_day", "cases": "imported_cases"}
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import firstwave as fw
-from firstwave.model.checking import check_text
 from firstwave.model.files import Files
+from firstwave.model.model import model_from_text
 
 SEIR = """\
 format = 1
@@ -61,7 +61,7 @@ changes = [{ from = 2020-02-04, scale = { b = 0.5 } }]
 
 
 def load(text):
-    return check_text(text, "seir.toml", Files(Path()))
+    return model_from_text(text, "seir.toml", Files(Path()))
 
 
 def problems(*edits):

@@ -10,7 +10,7 @@ from firstwave.compiler import native
 from firstwave.engines.trajectories import Simulator
 from firstwave.inference.density import Density
 from firstwave.inference.simulated import simulate_data
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
 
 
 def answers():

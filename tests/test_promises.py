@@ -10,10 +10,10 @@ import pytest
 from examples import arrivals, counts, sir
 
 import firstwave as fw
-from firstwave.api.estimates.reading import FileOptions, SeriesOptions
-from firstwave.api.imports.expected import RegressionOptions
-from firstwave.cli import _app
+from firstwave.cli.app import build_app
+from firstwave.importation.expected.api import RegressionOptions
 from firstwave.model.loading import bundled
+from firstwave.tables.cases.reading import FileOptions, SeriesOptions
 
 KEPT = Path(__file__).parent / "kept"
 ANY_RESULT = "warnings notes seed tables plot save"
@@ -43,7 +43,7 @@ def interface():
             lines.append(f"{name}({place}{x.replace(annotation=x.empty)})")
     for options in (FileOptions, SeriesOptions, RegressionOptions):
         lines += [f"{options.__name__}: {key}" for key in options.__annotations__]
-    for words, app in commands(_app()):
+    for words, app in commands(build_app()):
         shown = (x for x in app.assemble_argument_collection() if x.show)
         lines.append(" ".join(["$", *words]))
         lines += [f"$ {' '.join(words)} {x.name}" for x in shown if x.name.startswith("--")]
@@ -81,7 +81,7 @@ def test_results_keep_their_members_and_show_in_a_notebook(results, name):
 
 
 def test_every_command_has_an_example(command):
-    for words, _ in commands(_app()):
+    for words, _ in commands(build_app()):
         assert f"Example: firstwave {' '.join(words)}" in " ".join(
             command(*words, "--help")[1].split()
         )

@@ -205,7 +205,9 @@ def test_a_run_that_explodes_only_by_chance_is_stopped():
 
 @pytest.mark.parametrize("kept", [10**9, 1])
 def test_the_summary_agrees_with_the_runs_whether_or_not_all_are_kept(kept, monkeypatch):
-    monkeypatch.setattr("firstwave.analysis.bands._NUMBERS_KEPT_WHOLE", kept)
+    monkeypatch.setattr(
+        "firstwave.modelling.curves.methods.running_quantiles._NUMBERS_KEPT_WHOLE", kept
+    )
     monkeypatch.setattr("firstwave.engines.trajectories._NUMBERS_A_BATCH", 50_000)
     model = sir(
         end=12,

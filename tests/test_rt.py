@@ -8,9 +8,9 @@ from outbreaks import SERIAL, daily, line_list, renewal, tallied
 from scipy import stats
 
 import firstwave as fw
-from firstwave.api.estimates.lags import stated_lag
-from firstwave.estimators.lags import as_serial_interval
-from firstwave.estimators.rt import gamma_quantiles
+from firstwave.distributions.lags import as_serial_interval
+from firstwave.surveillance.delays.arguments import stated_lag
+from firstwave.surveillance.rt.methods.cori import gamma_quantiles
 
 GAMMA = "gamma(mean=2.6, sd=1.5)"
 

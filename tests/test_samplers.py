@@ -134,7 +134,7 @@ def worst_error(target, chains):
     ],
 )
 def test_every_sampler_matches_known_targets(name, make):
-    chains = draw(make(), SAMPLERS.get(name))
+    chains = draw(make(), None if name == "auto" else SAMPLERS[name].load())
     assert chains.diagnostics.reached(3000)
     assert worst_error(make(), chains) < 4
 
@@ -176,7 +176,9 @@ def test_a_walker_that_cannot_change_mode_is_not_called_converged():
     far_apart.log_density = lambda z: (
         np.logaddexp(-5e7 * (z[:, 0] - 9) ** 2, -5e7 * (z[:, 0] + 9) ** 2) - z[:, 1] ** 2
     )
-    assert not draw(far_apart, SAMPLERS["metropolis"], budget=300_000).diagnostics.reached(3000)
+    assert not draw(far_apart, SAMPLERS["metropolis"].load(), budget=300_000).diagnostics.reached(
+        3000
+    )
 
 
 @pytest.mark.slow

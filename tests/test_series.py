@@ -12,7 +12,7 @@ from examples import arrivals, counts
 import firstwave as fw
 from firstwave.inference.observations import load_data
 from firstwave.model.loading import open_model
-from firstwave.model.lowering import build_system
+from firstwave.model.lowering.build import build_system
 
 
 def read(table, likelihood="poisson(arrival)", **keys):

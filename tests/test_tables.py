@@ -10,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firstwave import InputError
-from firstwave.tables.dates import read_complete_days
-from firstwave.tables.numbers import read_numbers
-from firstwave.tables.reader import read_table
-from firstwave.tables.table import ReadOptions
-from firstwave.tables.writer import whole_folder, write_csv
+from firstwave.saving.csv_file import write_csv
+from firstwave.saving.folder import whole_folder
+from firstwave.tables.cells.dates import read_complete_days
+from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.table import ReadOptions
+from firstwave.tables.files.reader import read_table
 
 
 def table(content, **options):

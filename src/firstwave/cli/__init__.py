@@ -6,45 +6,11 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
-from cyclopts import App, CycloptsError, Group, Parameter
+from cyclopts import CycloptsError
 
-from firstwave.cli import forecast_commands, import_commands, model_commands, table_commands
+from firstwave.cli.app import build_app
 from firstwave.cli.output import BAD_INPUT, INTERRUPTED, OutlivingStream, say
 from firstwave.messages import InputError
-from firstwave.version import VERSION
-
-
-def _app() -> App:
-    app = App(
-        name="firstwave",
-        help="Checked epidemic models, fits and reports for the first weeks of an outbreak.",
-        version=VERSION,
-        help_format="markdown",
-        default_parameter=Parameter(negative=()),
-        result_action="return_value",
-        suppress_keyboard_interrupt=False,
-    )
-    sections = {
-        "From a table": table_commands.COMMANDS,
-        "From a model file": (
-            *model_commands.COMMANDS,
-            *forecast_commands.COMMANDS,
-            model_commands.schema,
-        ),
-    }
-    for rank, (heading, commands) in enumerate(sections.items()):
-        group = Group(heading, sort_key=rank)
-        for place, command in enumerate(commands):
-            app.command(command, sort_key=place, group=group)
-    imports = App(
-        name="imports",
-        help="Assess the risk of imported cases, from travel volumes.",
-        group=Group("Between places", sort_key=2),
-    )
-    for place, command in enumerate(import_commands.COMMANDS):
-        imports.command(command, sort_key=place)
-    app.command(imports)
-    return app
 
 
 class _ToStandardError(logging.Handler):
@@ -84,7 +50,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _status_of(tokens: Sequence[str]) -> int:
     try:
         with _showing_notices():
-            status = int(_app()(tokens, exit_on_error=False, print_error=False) or 0)
+            status = int(
+                build_app(*tokens[:1])(tokens, exit_on_error=False, print_error=False) or 0
+            )
             sys.stdout.flush()
             return status
     except CycloptsError as error:

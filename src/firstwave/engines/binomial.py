@@ -8,7 +8,7 @@ from firstwave.compiler.values import Value, at_most, where
 from firstwave.engines.rearrange import rearranged
 from firstwave.engines.run import ROUNDING, Check, Fault, Run, flow_checks
 from firstwave.expressions.tree import ONE, ZERO, Expr, ifelse, leaf, total
-from firstwave.model.system import Move, System
+from firstwave.model.lowering.system import Move, System
 
 
 class Binomial:

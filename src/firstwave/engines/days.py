@@ -9,26 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from firstwave.catalogue import ENGINES
 from firstwave.compiler.cells import Field, Given, Known, each_place
 from firstwave.compiler.kernel import Kernel
 from firstwave.compiler.random import Stream
 from firstwave.compiler.scope import Scope
 from firstwave.compiler.values import INTEGER, Value, at_least
-from firstwave.engines.binomial import Binomial
-from firstwave.engines.euler import Euler
-from firstwave.engines.gillespie import Gillespie
-from firstwave.engines.ode import DormandPrince
 from firstwave.engines.run import ROUNDING, Engine, Fault, Run, matrix_of
 from firstwave.expressions.tree import Expr, labels, leaf, walk
-from firstwave.model.history import DAY
-from firstwave.model.system import TIME, System
-
-ENGINES: dict[str, type[Engine]] = {
-    "ode": DormandPrince,
-    "euler": Euler,
-    "binomial": Binomial,
-    "gillespie": Gillespie,
-}
+from firstwave.model.lowering.history import DAY
+from firstwave.model.lowering.system import TIME, System
 
 # Errors allowed in one `ode` step, relative and absolute. Those of a run add up over its steps.
 PRECISE = (1e-9, 1e-20)
@@ -118,7 +108,7 @@ class Days:
         stretch. Two short loops keep their values in registers, which one long loop cannot.
         """
         kernel, run = self._kernel, self.run
-        engine = ENGINES[self._system.engine](self._system, run)
+        engine: Engine = ENGINES[self._system.engine].load()(self._system, run)
         everything = [*engine.expressions, *(check.holds for check in engine.checks), *wanted]
         self._scope.prepare(everything)
         needed = [*wanted, *(trigger.condition for trigger in self._system.triggers)]

@@ -7,7 +7,7 @@ from firstwave.compiler.scope import Scope
 from firstwave.engines.rearrange import is_fast, rearranged
 from firstwave.engines.run import ROUNDING, Check, Fault, Run, flow_checks
 from firstwave.expressions.tree import ZERO, Expr, ifelse, leaf, total
-from firstwave.model.system import Move, System
+from firstwave.model.lowering.system import Move, System
 
 
 class Euler:

@@ -9,7 +9,7 @@ from firstwave.engines.run import Fault
 from firstwave.expressions.evaluate import evaluate
 from firstwave.expressions.tree import Expr, leaf, total
 from firstwave.messages import figure, listing
-from firstwave.model.system import System
+from firstwave.model.lowering.system import System
 
 USE_BINOMIAL = "use the engine binomial, which gives much the same for large counts, far sooner"
 

@@ -17,7 +17,7 @@ from firstwave.engines.rearrange import rearranged
 from firstwave.engines.run import Check, Fault, Run, flow_checks
 from firstwave.expressions.intervals import enclose
 from firstwave.expressions.tree import Expr, ifelse, leaf, total
-from firstwave.model.system import TIME, Move, System
+from firstwave.model.lowering.system import TIME, Move, System
 
 MAX_EVENTS = 1e9
 _NARROWEST_WINDOW = 1e-9

@@ -16,7 +16,7 @@ from firstwave.expressions.tree import (
     total,
     walk,
 )
-from firstwave.model.system import TIME, System
+from firstwave.model.lowering.system import TIME, System
 
 # Below this a compartment counts as empty. An exact test would flicker with rounding.
 EMPTY = 1e-9

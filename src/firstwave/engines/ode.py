@@ -14,7 +14,7 @@ from firstwave.compiler.values import INTEGER, Value, at_least, at_most, where
 from firstwave.engines.jumps import EMPTY, INSIDE, limited_flows, next_stop, switching_times
 from firstwave.engines.run import Check, Fault, Run, flow_checks
 from firstwave.expressions.tree import leaf, total
-from firstwave.model.system import TIME, System
+from firstwave.model.lowering.system import TIME, System
 
 _NODES = (0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
 _WEIGHTS: tuple[tuple[float, ...], ...] = (

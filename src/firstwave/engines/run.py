@@ -15,8 +15,8 @@ from firstwave.compiler.scope import Scope
 from firstwave.compiler.values import FLAG, INTEGER, Value, at_least, where
 from firstwave.engines.rearrange import rearranged
 from firstwave.expressions.tree import ONE, Expr, leaf
-from firstwave.model.history import DAY, happened
-from firstwave.model.system import TIME, Move, System, Trigger
+from firstwave.model.lowering.history import DAY, happened
+from firstwave.model.lowering.system import TIME, Move, System, Trigger
 
 # A difference that should be zero may come out just below it.
 ROUNDING = 1e-9

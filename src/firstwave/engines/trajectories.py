@@ -18,8 +18,8 @@ from firstwave.engines.run import Fault
 from firstwave.expressions.evaluate import evaluate, evaluate_all
 from firstwave.expressions.tree import Expr, leaf
 from firstwave.messages import InputError
-from firstwave.model.schema import MAX_RUNS
-from firstwave.model.system import TIME, System, fixed_leaves
+from firstwave.model.lowering.system import TIME, System, fixed_leaves
+from firstwave.model.reading.schema import MAX_RUNS
 
 # Memory for larger batches comes fresh from the system each time, which is slow.
 _NUMBERS_A_BATCH = 3_000_000

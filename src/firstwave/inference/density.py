@@ -24,8 +24,8 @@ from firstwave.inference.observations import Data, Observed
 from firstwave.inference.priors import Priors
 from firstwave.inference.reporting_delay import delay_shares
 from firstwave.inference.samplers.target import Scaled
-from firstwave.model.parts import Series, entry_name
-from firstwave.model.system import System
+from firstwave.model.components import Series, entry_name
+from firstwave.model.lowering.system import System
 
 COUNT, WEIGHT = leaf("data", "(count)"), leaf("data", "(weight)")
 _OPENS, _CLOSES = 1, 2

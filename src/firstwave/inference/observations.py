@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from firstwave.arrays import Columns, Flags, Floats, Integers, marked
-from firstwave.inference.adjust import smoothed, subtracted
 from firstwave.inference.reporting_delay import delay_shares
+from firstwave.inference.smoothing import smoothed, subtracted
 from firstwave.messages import SIMULATED, InputError, Notice, note, plural, suggest, warning
-from firstwave.model.definition import Model
-from firstwave.model.parts import Series
-from firstwave.model.system import System
-from firstwave.tables.counts import Counts, read_counts
-from firstwave.tables.numbers import read_numbers
-from firstwave.tables.reader import TableSource, read_table
-from firstwave.tables.reshape import chosen_rows
-from firstwave.tables.table import Table
+from firstwave.model.components import Series
+from firstwave.model.lowering.system import System
+from firstwave.model.model import Model
+from firstwave.tables.cases.counts import Counts, read_counts
+from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.reshape import chosen_rows
+from firstwave.tables.cells.table import Table
+from firstwave.tables.files.reader import TableSource, read_table
 
 
 @dataclass(frozen=True)

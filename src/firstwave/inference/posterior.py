@@ -6,23 +6,23 @@ import numpy as np
 from numpy.random import Generator
 
 from firstwave.arrays import Columns, Floats
+from firstwave.catalogue import SAMPLER_CHOICES, SAMPLERS
+from firstwave.inference.checks.fit import check_fit
+from firstwave.inference.checks.zero_likelihood import explain_impossible
 from firstwave.inference.density import Density
-from firstwave.inference.fit_checks import check_fit
-from firstwave.inference.impossible import explain_impossible
 from firstwave.inference.observations import Data
 from firstwave.inference.samplers.diagnostics import Diagnostics
-from firstwave.inference.samplers.driver import SAMPLERS, sample
-from firstwave.inference.samplers.search import NowhereToStartError
+from firstwave.inference.samplers.driver import sample
 from firstwave.inference.samplers.target import Chains
+from firstwave.inference.samplers.tempering import NowhereToStartError
 from firstwave.messages import InputError, Notice, listing, suggest, warning
-from firstwave.model.definition import Model
-from firstwave.model.system import System
+from firstwave.model.lowering.system import System
+from firstwave.model.model import Model
 from firstwave.progress import Progress
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import summarise
 from firstwave.version import VERSION
 
-DEFAULT_MAX_RUNS = 10_000_000
 _MOST_FOR_MIXTURE = 20
 _ESS_RANGE = range(1, 1_000_001)
 
@@ -47,8 +47,8 @@ class Settings:
         return replace(self, seed=int(stream(self.seed, name).integers(10**9)))
 
     def __post_init__(self) -> None:
-        if self.sampler not in ("auto", *SAMPLERS):
-            hint = suggest(self.sampler, ("auto", *SAMPLERS))
+        if self.sampler not in SAMPLER_CHOICES:
+            hint = suggest(self.sampler, SAMPLER_CHOICES)
             raise InputError(f"unknown sampler '{self.sampler}'; {hint}")
         if self.ess not in _ESS_RANGE:
             raise InputError(f"the ESS asked for is {self.ess}; ask for 1 to {_ESS_RANGE[-1]:,}")
@@ -130,7 +130,8 @@ def cannot_start(system: System, data: Data, values: Floats) -> InputError:
 
 def sample_posterior(system: System, data: Data, settings: Settings) -> tuple[Density, Chains]:
     density, rng = Density(system, data), stream(settings.seed, "sampling")
-    kind = SAMPLERS.get(_sampler_for(system.model, settings))
+    name = _sampler_for(system.model, settings)
+    kind = None if name == "auto" else SAMPLERS[name].load()
     try:
         with Progress("fitting") as progress:
             return density, sample(density, kind, rng, settings.ess, settings.max_runs, progress)

@@ -9,12 +9,12 @@ from firstwave.engines.trajectories import Simulator
 from firstwave.inference.observations import Data, Observed, load_series, with_smoothing
 from firstwave.inference.prediction import predict
 from firstwave.messages import InputError, listing, warning
-from firstwave.model.definition import Model
-from firstwave.model.parts import Series
-from firstwave.model.system import System
+from firstwave.model.components import Series
+from firstwave.model.lowering.system import System
+from firstwave.model.model import Model
 from firstwave.seeds import stream
-from firstwave.tables.locate import MissingDataError
-from firstwave.tables.reader import TableSource
+from firstwave.tables.files.locate import MissingDataError
+from firstwave.tables.files.reader import TableSource
 
 
 def stated_values(model: Model, seed: int) -> dict[str, float]:

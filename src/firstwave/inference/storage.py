@@ -14,11 +14,10 @@ from firstwave.inference.observations import Data, Observed
 from firstwave.inference.posterior import Posterior, Settings
 from firstwave.inference.samplers.diagnostics import diagnose
 from firstwave.messages import InputError, Notice
-from firstwave.model.checking import check_text
-from firstwave.model.definition import Model
+from firstwave.model.components import Series
 from firstwave.model.files import Files
-from firstwave.model.parts import Series
-from firstwave.tables.dated import DatedValues
+from firstwave.model.model import Model, model_from_text
+from firstwave.tables.parameters.by_date import DatedValues
 
 FORMAT = 1
 _SAMPLE_DIMENSIONS = ("chain", "draw")
@@ -154,7 +153,9 @@ def load_posterior(path: Path) -> Posterior:
             return _read(
                 file,
                 record,
-                check_text(file.attrs["model"], record["model"], Files(path.absolute().parent)),
+                model_from_text(
+                    file.attrs["model"], record["model"], Files(path.absolute().parent)
+                ),
             )
     except InputError:
         raise

@@ -1,19 +1,16 @@
-"""The Model: everything that a model file says, checked and frozen."""
+"""Everything that a model file says, checked and frozen."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 from firstwave.distributions.continuous import Distribution
 from firstwave.expressions.parser import Formula
 from firstwave.messages import Notice
-from firstwave.model.files import Files
-from firstwave.model.parts import (
+from firstwave.model.components import (
     Event,
+    FitSettings,
     Flow,
     Measure,
     Period,
@@ -25,20 +22,15 @@ from firstwave.model.parts import (
     Variant,
     Walk,
 )
-from firstwave.model.schema import FitSchema
+from firstwave.model.files import Files
 from firstwave.model.source import Source
-from firstwave.tables.by_level import ArraySource
-from firstwave.tables.calendar import Calendar
-from firstwave.tables.dated import DatedColumn
+from firstwave.tables.cells.calendar import Calendar
+from firstwave.tables.parameters.by_date import DatedColumn
+from firstwave.tables.parameters.by_level import ArraySource
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Model:
-    """A checked model. Get one from `load_model` or `build_model`.
-
-    Its public parts are `title`, `text`, `unknowns`, `replace`, `with_values` and `save`.
-    """
-
+class Definition:
     source: Source
     files: Files
     title: str
@@ -73,7 +65,7 @@ class Model:
     series: tuple[Series, ...]
     stated: Mapping[str, float]
     """Values of unknowns at which to draw simulated data."""
-    fitting: FitSchema
+    fitting: FitSettings
     events: Mapping[str, Event]
     scenarios: Mapping[str, Scenario]
     projection: Projection
@@ -103,40 +95,9 @@ class Model:
         files += [source.file for source in self.arrays.values() if source.file]
         return list(dict.fromkeys(file.name for file in files))
 
-    def replace(self, **changes: Any) -> Model:
-        """A checked copy with keys of the file changed, added or (given None) removed.
-
-        Sections merge key by key: `replace(parameters={"latent": 4}, engine="euler")`.
-        """
-        from firstwave.model.editing import replaced
-
-        return replaced(self, changes)
-
-    def with_values(self, values: Mapping[str, float | str]) -> Model:
-        """A checked copy in which parameters, entries like `b[open]` or starts have new values."""
-        from firstwave.model.editing import with_values
-
-        return with_values(self, values)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file."""
-        from firstwave.tables.writer import whole_folder
-
-        with whole_folder(Path(path).parent) as folder:
-            (folder / Path(path).name).write_text(self.text, encoding="utf-8")
-
     def period_days(self, days: int | None = None) -> dict[str, range]:
         """The days of each period that falls within the model's dates."""
         days = days or self.days
         edges = [*(min(max(period.first, 0), days) for period in self.periods), days]
         spans = {p.name: range(*edges[at : at + 2]) for at, p in enumerate(self.periods)}
         return {name: span for name, span in spans.items() if span}
-
-    def __repr__(self) -> str:
-        counts = f"{len(self.compartments)} compartments, {len(self.priors)} unknowns"
-        return f"<Model {self.title!r}: {counts}>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from firstwave.model.checking import check_text
-
-        return check_text, (self.text, self.source.name, self.files)

@@ -1,4 +1,4 @@
-"""Building and changing models from Python. All goes through text, so there is one checker."""
+"""The text of a model built or changed from Python. All goes through text, to one checker."""
 
 import datetime
 from collections.abc import Mapping, MutableMapping
@@ -9,10 +9,8 @@ import numpy as np
 import tomlkit
 
 from firstwave.messages import InputError, suggest
-from firstwave.model.checking import check_text
-from firstwave.model.definition import Model
-from firstwave.model.files import Files
-from firstwave.model.schema import FORMAT
+from firstwave.model.definition import Definition
+from firstwave.model.reading.schema import FORMAT
 
 # Entries of these sections are sections themselves; all others are written on one line.
 _NESTED = ("data", "scenarios", "variants", "sweeps")
@@ -20,23 +18,19 @@ _NESTED = ("data", "scenarios", "variants", "sweeps")
 _VALUES = ("parameters", "compartments", "simulated_data", "measures", "events")
 
 
-def build_model(**sections: Any) -> Model:
-    """A checked model from the keys of a model file, given as Python values.
-
-    Data files are looked for relative to the working directory.
-    """
+def new_text(sections: Mapping[str, Any]) -> str:
     document = tomlkit.document()
     _merge(document, {"format": FORMAT, **sections}, ())
-    return check_text(tomlkit.dumps(document), "model", Files(Path.cwd()))
+    return tomlkit.dumps(document)
 
 
-def replaced(model: Model, changes: Mapping[str, Any]) -> Model:
+def changed_text(model: Definition, changes: Mapping[str, Any]) -> str:
     document = tomlkit.parse(model.source.as_toml())
     before = _names(document)
     _merge(document, changes, ())
     for removed in before - _names(document):
         document.get("labels", {}).pop(removed, None)
-    return check_text(tomlkit.dumps(document), model.source.name, model.files)
+    return tomlkit.dumps(document)
 
 
 def _names(document: Mapping[str, Any]) -> set[str]:
@@ -44,9 +38,7 @@ def _names(document: Mapping[str, Any]) -> set[str]:
     return {name for section in sections if isinstance(section, dict) for name in section}
 
 
-def with_values(model: Model, values: Mapping[str, float | str]) -> Model:
-    if not values:
-        return model
+def changes_for_values(model: Definition, values: Mapping[str, float | str]) -> dict[str, Any]:
     written = model.source.parse()
     changes: dict[str, dict[str, Any]] = {"parameters": {}, "compartments": {}}
     for key, value in values.items():
@@ -62,10 +54,12 @@ def with_values(model: Model, values: Mapping[str, float | str]) -> Model:
         changes[section][name] = _with_entry(
             model, key, old, inside.split(",") if inside else [], value
         )
-    return replaced(model, {section: new for section, new in changes.items() if new})
+    return {section: new for section, new in changes.items() if new}
 
 
-def _with_entry(model: Model, whole_key: str, old: Any, keys: list[str], value: float | str) -> Any:
+def _with_entry(
+    model: Definition, whole_key: str, old: Any, keys: list[str], value: float | str
+) -> Any:
     """A value that is not yet a table by such keys becomes one."""
     if not keys:
         return value

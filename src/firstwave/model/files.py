@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.tables.by_level import ArraySource, read_array
-from firstwave.tables.dated import DatedColumn, DatedValues, read_dated
-from firstwave.tables.locate import DataFile, Search, locate
+from firstwave.tables.files.locate import DataFile, Search, locate
+from firstwave.tables.parameters.by_date import DatedColumn, DatedValues, read_dated
+from firstwave.tables.parameters.by_level import ArraySource, read_array
 
 
 @dataclass(frozen=True)

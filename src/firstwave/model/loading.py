@@ -1,18 +1,17 @@
-"""Opening a model by path or by the name of a bundled study."""
+"""Opening a model: by path, by the name of a bundled study, or from Python values."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from firstwave.messages import InputError, closest, warning
-from firstwave.model.checking import check_text
-from firstwave.model.definition import Model
 from firstwave.model.files import Files
-from firstwave.tables.encoding import find_encoding
-from firstwave.tables.locate import Search
-from firstwave.tables.reader import read_bytes
+from firstwave.model.model import Model, model_from_text
+from firstwave.tables.files.encoding import find_encoding
+from firstwave.tables.files.locate import Search
+from firstwave.tables.files.reader import read_bytes
 
 ModelSource: TypeAlias = Model | str | os.PathLike[str]
 
@@ -54,10 +53,20 @@ def load_model(source: ModelSource) -> Model:
         f"{name} is not UTF-8 and was read as {encoding}; save it as UTF-8 to be sure of its text."
     )
     try:
-        model = check_text(content.decode(encoding), name, Files(path.absolute().parent))
+        model = model_from_text(content.decode(encoding), name, Files(path.absolute().parent))
     except InputError as error:
         raise InputError(str(error) if certain else f"{error}\n\n{doubt}") from None
     return model if certain else replace(model, notices=(*model.notices, warning("model", doubt)))
+
+
+def build_model(**sections: Any) -> Model:
+    """A checked model from the keys of a model file, given as Python values.
+
+    Data files are looked for relative to the working directory.
+    """
+    from firstwave.model.editing import new_text
+
+    return model_from_text(new_text(sections), "model", Files(Path.cwd()))
 
 
 def open_model(

@@ -1,1 +1,1 @@
-"""Plots and pages. Nothing here computes a statistic that a table does not hold."""
+"""The one look of plots and pages, and numbers and dates in words."""

@@ -5,9 +5,22 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from firstwave.arrays import Columns
+import numpy as np
+
+from firstwave.arrays import Columns, rows_of
 from firstwave.messages import figure
-from firstwave.tables.calendar import Calendar
+from firstwave.tables.cells.calendar import Calendar
+
+
+def cell(table: Columns, name: str, scale: float = 1.0, unit: str = "") -> str:
+    """A row of name, estimate, lower, upper."""
+    row = rows_of(table, name=name)
+    if not len(row["name"]):
+        return "–"
+    middle, lower, upper = (scale * float(row[key][0]) for key in ("estimate", "lower", "upper"))
+    if np.isnan(upper) and not np.isnan(middle + lower):
+        return f"{figure(middle)}{unit} ({figure(lower)} or more)"
+    return with_interval(middle, lower, upper, unit=unit)
 
 
 @dataclass(frozen=True)

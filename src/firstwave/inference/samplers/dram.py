@@ -8,8 +8,12 @@ coordinates that straighten it.
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.inference.samplers.chart import PLAIN, Chart, chart_for_walking
 from firstwave.inference.samplers.target import Explorer, Points, cholesky_of
+from firstwave.inference.samplers.transforms.reparameterisation import (
+    PLAIN,
+    Chart,
+    chart_for_walking,
+)
 
 _SECOND_LENGTH = 0.25
 

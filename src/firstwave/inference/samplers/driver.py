@@ -8,13 +8,12 @@ from numpy.random import Generator
 from threadpoolctl import ThreadpoolController
 
 from firstwave.arrays import Floats
+from firstwave.catalogue import SAMPLERS
 from firstwave.inference.samplers.diagnostics import RHAT_LIMIT, diagnose
-from firstwave.inference.samplers.dram import DelayedRejection
 from firstwave.inference.samplers.hamiltonian import Hamiltonian, warm_up
-from firstwave.inference.samplers.independence import MixtureSampler
+from firstwave.inference.samplers.independence import sample_one_peak
 from firstwave.inference.samplers.metropolis import Metropolis
-from firstwave.inference.samplers.one_peak import sample_one_peak
-from firstwave.inference.samplers.search import search
+from firstwave.inference.samplers.multiple_try import MixtureSampler
 from firstwave.inference.samplers.target import (
     Chains,
     Explorer,
@@ -24,13 +23,8 @@ from firstwave.inference.samplers.target import (
     Target,
     joined,
 )
+from firstwave.inference.samplers.tempering import search
 
-SAMPLERS: dict[str, type[Sampler]] = {
-    "mixture": MixtureSampler,
-    "hmc": Hamiltonian,
-    "metropolis": Metropolis,
-    "dram": DelayedRejection,
-}
 CHAINS = 32
 # Tempering finds narrow second peaks that climbers miss, but costs more than a short fit does.
 _WORTH_A_FULL_SEARCH = 1000
@@ -179,4 +173,4 @@ def _by_chain(draws: list[Points]) -> Points:
 
 
 def _name_of(sampler: Sampler) -> str:
-    return next(name for name, kind in SAMPLERS.items() if isinstance(sampler, kind))
+    return next(name for name, entry in SAMPLERS.items() if isinstance(sampler, entry.load()))

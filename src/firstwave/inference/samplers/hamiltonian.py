@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.inference.samplers.centring import Centring, fit_centring
 from firstwave.inference.samplers.metropolis import Metropolis
-from firstwave.inference.samplers.search import from_prior, largest_rise, resample
 from firstwave.inference.samplers.target import Explorer, Points, joined
+from firstwave.inference.samplers.tempering import from_prior, largest_rise, resample
+from firstwave.inference.samplers.transforms.partial_centring import Centring, fit_centring
 
 _AIMED_ACCEPTANCE = 0.88
 _DIVERGENT_ERROR = 1000.0

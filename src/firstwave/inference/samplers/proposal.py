@@ -6,9 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.inference.samplers.chart import MOST_POINTS, PLAIN, Chart, fit_chart
-from firstwave.inference.samplers.mixture import Mixture, fit_mixture
+from firstwave.inference.samplers.student_mixture import Mixture, fit_mixture
 from firstwave.inference.samplers.target import Explorer, Points
+from firstwave.inference.samplers.transforms.reparameterisation import (
+    MOST_POINTS,
+    PLAIN,
+    Chart,
+    fit_chart,
+)
 
 
 @dataclass(frozen=True)

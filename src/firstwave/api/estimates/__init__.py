@@ -1,1 +1,0 @@
-"""The estimators as functions of a table."""

@@ -1,1 +1,0 @@
-"""Importation risk as functions of the user's tables."""

@@ -1,0 +1,71 @@
+"""`firstwave growth`."""
+
+import firstwave
+from firstwave.cli.flags.common import Level
+from firstwave.cli.flags.results import OUTPUT, OutputFlags
+from firstwave.cli.flags.tables import (
+    SERIES,
+    Count,
+    File,
+    SerialError,
+    SerialInterval,
+    SeriesFlags,
+)
+from firstwave.cli.listing import FROM_A_TABLE, command
+
+
+@command(FROM_A_TABLE, place=3)
+def growth(
+    file: File,
+    /,
+    *,
+    count: Count = None,
+    from_: str | None = None,
+    until: str | None = None,
+    serial_interval: SerialInterval = None,
+    serial_mean_error: SerialError = 0.0,
+    serial_sd_error: SerialError = 0.0,
+    reporting_from: str | None = None,
+    reporting_until: str | None = None,
+    reporting_fold: float | None = None,
+    poisson: bool = False,
+    level: Level = 0.95,
+    output: OutputFlags = OUTPUT,
+    reading: SeriesFlags = SERIES,
+) -> int:
+    """Estimate the growth rate, the doubling time and, from a serial interval, R.
+
+    Example: `firstwave growth cases.csv --until 2020-01-23 --serial-interval "gamma(mean=5, sd=3)"`
+
+    Parameters
+    ----------
+    from_
+        The first day to use.
+    until
+        The last day to use.
+    reporting_from
+        The day on which reporting began to rise.
+    reporting_until
+        The day on which it stopped rising.
+    reporting_fold
+        By how many times its first level it rose: 1 is a doubling.
+    poisson
+        Do not widen the intervals for noise beyond Poisson.
+    """
+    return output.give(
+        firstwave.growth(
+            file,
+            count=count,
+            from_=from_,
+            until=until,
+            serial_interval=serial_interval,
+            serial_mean_error=serial_mean_error,
+            serial_sd_error=serial_sd_error,
+            reporting_from=reporting_from,
+            reporting_until=reporting_until,
+            reporting_fold=reporting_fold,
+            poisson=poisson,
+            level=level,
+            **reading.options(),
+        )
+    )

@@ -1,0 +1,97 @@
+"""Flags that the commands on tables share."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from cyclopts import Group, Parameter
+
+from firstwave.cli.flags.common import assigned
+
+if TYPE_CHECKING:
+    pass
+
+
+_READING = Group("Reading the table", sort_key=2)
+_DIST = (
+    'A distribution like "gamma(mean=5, sd=2)", "pmf(0, 0.3, 0.7)", a table of days and shares, '
+    "or a folder from `delay --out`."
+)
+
+File = Annotated[
+    str,
+    Parameter(
+        help="A CSV file, a spreadsheet or Parquet; - is standard input.", allow_leading_hyphen=True
+    ),
+]
+Count = Annotated[str | None, Parameter(help="The column of counts.")]
+By = Annotated[str | None, Parameter(help="The column of places or groups, each estimated apart.")]
+Imported = Annotated[
+    str | None, Parameter(help="The column of imported cases; in a line list, of yes and no.")
+]
+Reported = Annotated[
+    str | None, Parameter(help="The column of report dates, where --date has the onsets.")
+]
+ObservedUntil = Annotated[
+    str | None, Parameter(help="The last day on which anything could have been recorded.")
+]
+Recent = Annotated[
+    int | None, Parameter(help="Estimate the reporting delay from only this many latest days.")
+]
+SerialInterval = Annotated[
+    str | None, Parameter(help=f"From one case's onset to that of a case it infects. {_DIST}")
+]
+ReportingDelay = Annotated[str | None, Parameter(help=f"From onset to report. {_DIST}")]
+DeathDelay = Annotated[str | None, Parameter(help=f"From a case's date to death. {_DIST}")]
+SerialError = Annotated[
+    float, Parameter(help="The standard error of that figure of the serial interval.")
+]
+AgainstColumn = Annotated[str | None, Parameter(help="The column of --against to use.")]
+
+
+@Parameter(name="*", group=_READING)
+@dataclass(frozen=True)
+class FileFlags:
+    where: Annotated[
+        tuple[str, ...],
+        Parameter(help="COLUMN=VALUE: keep only such rows. May be repeated.", show_default=False),
+    ] = ()
+    date_format: Annotated[
+        Literal["day-first", "month-first", "year-first", "iso-week", "mmwr-week"] | None,
+        Parameter(help="Settles dates like 03/04/2020."),
+    ] = None
+    decimal: Annotated[Literal[".", ","] | None, Parameter(help="Settles numbers like 1.234.")] = (
+        None
+    )
+    encoding: Annotated[str | None, Parameter(help="Such as big5, if the one found is wrong.")] = (
+        None
+    )
+    sheet: Annotated[str | None, Parameter(help="The sheet of a workbook.")] = None
+
+    def options(self) -> dict[str, Any]:
+        return {**vars(self), "where": assigned(self.where, "--where", "city=Wuhan")}
+
+
+@Parameter(name="*", group=_READING)
+@dataclass(frozen=True)
+class SeriesFlags(FileFlags):
+    date: Annotated[str | None, Parameter(help="The column of dates.")] = None
+    by: By = None
+    cumulative: Annotated[bool, Parameter(help="The counts are running totals.")] = False
+    repair: Annotated[bool, Parameter(help="Lower earlier totals where a running total falls.")] = (
+        False
+    )
+    gaps: Annotated[
+        Literal["missing", "zero", "accumulated"] | None,
+        Parameter(help="What a date without a row means."),
+    ] = None
+    date_is: Annotated[
+        Literal["end", "start"], Parameter(help="Which end of a week its date is.")
+    ] = "end"
+    interval: Annotated[
+        int | None, Parameter(help="Days in a row, where spacing would mislead.")
+    ] = None
+    line_list: Annotated[bool, Parameter(help="Each row is one case.")] = False
+    add_up: Annotated[bool, Parameter(help="Sum the rows that share a date.")] = False
+
+
+FILE, SERIES = FileFlags(), SeriesFlags()

@@ -1,1 +1,0 @@
-"""Statistical methods that need no model file: arrays in, results out."""

@@ -1,0 +1,1 @@
+"""Where does it go next? Importation risk from travel volumes."""

@@ -1,0 +1,118 @@
+"""What imported cases lead to: a model file, run for each place's imports and detection."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from firstwave.arrays import Columns, Floats
+from firstwave.catalogue import ENGINES
+from firstwave.engines.trajectories import Simulator
+from firstwave.expressions.parser import Formula
+from firstwave.expressions.tree import labels, number
+from firstwave.inference.priors import Priors
+from firstwave.messages import InputError, listing
+from firstwave.model.components import Scenario
+from firstwave.model.lowering.build import build_system
+from firstwave.model.lowering.stages import whole
+from firstwave.model.model import Model
+from firstwave.modelling.curves.quantities import reported_names
+from firstwave.seeds import stream
+from firstwave.summary import quantile_levels
+from firstwave.tables.cells.calendar import Calendar
+
+RUNAWAY = 10_000
+_INPUTS, _COUNTS = ("import_rate", "detection"), ("imported", "local")
+_HALTED = "halted_as_runaway"
+
+
+@dataclass(frozen=True)
+class Outlook:
+    transmitting: int
+    runaway: int
+    bands: Columns
+    """Running totals by kind and day, among the runs with transmission; infinite beyond RUNAWAY."""
+
+
+def require_importation_model(model: Model) -> None:
+    lacking = [f"the parameter '{x}'" for x in _INPUTS if x not in model.parameters]
+    lacking += [
+        f"the flow or output '{x}'"
+        for x in _COUNTS
+        if x not in reported_names(model) or x in model.compartments
+    ]
+    if lacking:
+        raise InputError(
+            f"{model.source.name} lacks {listing(lacking)}; `firstwave new importation` writes a "
+            "model to start from"
+        )
+    if not ENGINES[model.engine].is_random:
+        raise InputError(
+            f"{model.source.name} has no chance in it, so it gives no probability; write engine = "
+            '"gillespie"'
+        )
+
+
+class Outbreaks:
+    """Every place meets the same random numbers, so places differ only by their inputs."""
+
+    def __init__(self, model: Model, calendar: Calendar, days: int, runs: int, seed: int) -> None:
+        # A run stops once it is out of hand: following it further would take long and tell little.
+        flows = {
+            f.name: {"rate" if f.per_head else "total": f"({f.formula.text}) * (1 - {_HALTED})"}
+            for f in model.flows
+        }
+        own = calendar if calendar.dated and model.calendar.dated else model.calendar
+        total = _running_total(model)
+        self._model = model.replace(
+            start=own.value(0),
+            end=own.value(days - 1),
+            flows=flows,
+            events={_HALTED: {"when": f"{total} >= {RUNAWAY}"}},
+        )
+        self._draws = Priors(model.priors).draw(stream(seed, "priors"), runs)
+        self._seed = seed
+
+    def outlook(self, import_rate: float, detection: float, day: int, level: float) -> Outlook:
+        """Transmission means a new local case on `day`."""
+        values = {
+            name: Formula(str(x), number(x))
+            for name, x in zip(_INPUTS, (import_rate, detection), strict=True)
+        }
+        system = build_system(self._model, Scenario("place", set=values))
+        kept: list[Floats] = []
+        for runs in Simulator(system, seed=self._seed).batches(self._draws):
+            imported, local, halted = runs.require_success().values(
+                [
+                    *(
+                        system.layout.total(system.meaning(x))
+                        if system.layout.axes(system.meaning(x))
+                        else system.meaning(x)
+                        for x in _COUNTS
+                    ),
+                    system.meaning(_HALTED),
+                ]
+            )
+            totals = np.where(halted > 0, np.inf, np.cumsum([imported, local], axis=1))
+            kept.append(totals[:, :, (local[day] > 0) | (halted[day] > 0)])
+        totals = np.concatenate(kept, axis=2)
+        bands = (
+            np.quantile(totals, quantile_levels(level), axis=2, method="inverted_cdf")
+            if totals.size
+            else np.full((3, 2, system.days), np.nan)
+        )
+        return Outlook(
+            totals.shape[2],
+            int(np.isinf(totals[1, -1]).sum()),
+            dict(zip(("lower", "median", "upper"), bands, strict=True)),
+        )
+
+
+def _running_total(model: Model) -> str:
+    """Of the flows that `local` is made of."""
+    flows = labels([build_system(model).meaning("local")], "flow")
+    if not flows:
+        raise InputError(
+            f"{model.source.name}: 'local' must count each day's new cases, so it must be made of "
+            "flows"
+        )
+    return " + ".join(f"sum(cumulative({name}))" for name in dict.fromkeys(map(whole, flows)))

@@ -1,0 +1,1 @@
+"""How many imported cases should each place have seen?"""

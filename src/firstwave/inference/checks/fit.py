@@ -1,0 +1,113 @@
+"""Every reason found to doubt a fit, gravest first."""
+
+import numpy as np
+from numpy.random import Generator
+
+from firstwave.arrays import Floats
+from firstwave.engines.days import QUICK
+from firstwave.engines.trajectories import Simulator
+from firstwave.inference.checks.identifiability import check_unknowns
+from firstwave.inference.checks.posterior_predictive import check_series
+from firstwave.inference.checks.zero_likelihood import explain_impossible
+from firstwave.inference.density import Density
+from firstwave.inference.observations import Data
+from firstwave.inference.prediction import predict
+from firstwave.inference.samplers.diagnostics import RHAT_LIMIT
+from firstwave.inference.samplers.target import Chains
+from firstwave.messages import InputError, Notice, listing, warning
+from firstwave.model.lowering.system import System
+from firstwave.summary import spread_out
+
+_FEWEST_DRAWS, _MOST_DRAWS = 600, 2000
+_NOTICEABLE_CUT, _NOTICEABLE_DIVERGENCES = 0.02, 0.002
+
+
+def check_fit(
+    system: System, data: Data, density: Density, chains: Chains, ess: int, rng: Generator
+) -> list[Notice]:
+    every_draw = chains.values.reshape(-1, density.dimension)
+    draws = spread_out(every_draw, int(np.clip(ess, _FEWEST_DRAWS, _MOST_DRAWS)))
+    notices = _unconverged(system, chains, ess) + _divergent(chains)
+    simulator = Simulator(system.without_chance(), QUICK)
+    try:
+        predictions = predict(simulator, data.observed, draws, rng)
+    except InputError as error:
+        # What goes wrong after the fitted rows is no reason to lose the fit.
+        predictions = predict(simulator, tuple(x.take(x.fitted) for x in data.observed), draws, rng)
+        notices.append(warning("prediction", f"The later rows cannot be predicted: {error}."))
+    for prediction in predictions:
+        # Each series answers for the unknowns in proportion to its rows.
+        unknowns = _in_effect(system, draws) * prediction.rows.fitted.sum() / data.fitted_rows
+        notices += check_series(prediction, unknowns)
+    notices += _cut_by_faults(system, data, density, draws, rng)
+    named = {name: system.model.priors[name] for name in system.model.named_unknowns}
+    columns = [system.inputs.index(name) for name in named]
+    return notices + (
+        check_unknowns(named, spread_out(every_draw, 6000)[:, columns]) if named else []
+    )
+
+
+def _in_effect(system: System, draws: Floats) -> float:
+    """How many unknowns the data decide.
+
+    A walk's steps count only as far as they are pinned down.
+    """
+    model = system.model
+    latent = [at for at, name in enumerate(system.inputs) if name in model.latent]
+    if not latent:
+        return len(system.inputs)
+    sds = [model.priors[system.inputs[at]].family.moments()[1] for at in latent]
+    left = np.linalg.eigvalsh(np.atleast_2d(np.cov(draws[:, latent] / sds, rowvar=False)))
+    return len(model.named_unknowns) + max(float((1 - left).sum()), 0)
+
+
+def _divergent(chains: Chains) -> list[Notice]:
+    if chains.divergences <= _NOTICEABLE_DIVERGENCES * chains.log_density.size:
+        return []
+    text = (
+        f"{chains.divergences:,} of the sampler's {chains.log_density.size:,} draws followed a "
+        "divergence: the posterior has a sharp edge or a narrow neck, which may be too little "
+        "explored. Narrow the prior of a drift or of the noise, or check with --sampler mixture."
+    )
+    return [warning("divergence", text)]
+
+
+def _unconverged(system: System, chains: Chains, ess: int) -> list[Notice]:
+    found, names = chains.diagnostics, np.array(system.inputs)
+    if found.reached(ess):
+        return []
+    if (apart := found.rhat >= RHAT_LIMIT).any():
+        cause = (
+            f"its chains still disagree on {listing(names[apart])} (R-hat {found.rhat.max():.3f}, "
+            f"where under {RHAT_LIMIT} is needed). The data may allow separate answers, or a long "
+            "thin ridge of them. Fix an unknown, narrow a prior, or allow more with --max-runs"
+        )
+    else:
+        cause = (
+            f"it has only {found.ess.min():,.0f} effective draws of "
+            f"{listing(names[found.ess < ess])}, "
+            f"where {ess:,} were asked for. Allow more with --max-runs, or ask for fewer with --ess"
+        )
+    text = (
+        f"The fit did not converge, so do not use its numbers. After {chains.evaluations:,} model "
+        f"runs {cause}."
+    )
+    return [warning("convergence", text)]
+
+
+def _cut_by_faults(
+    system: System, data: Data, density: Density, draws: Floats, rng: Generator
+) -> list[Notice]:
+    """A run that fails counts as impossible, which can wall in the posterior without a sign."""
+    positions = density.priors.to_positions(spread_out(draws, 512))
+    nearby = positions + 0.5 * (positions - rng.permutation(positions))
+    log_prior, log_likelihood = density.evaluate(nearby)
+    failing = np.isfinite(log_prior) & ~np.isfinite(log_likelihood)
+    if failing.mean() < _NOTICEABLE_CUT:
+        return []
+    reason = explain_impossible(system, data, density.to_values(nearby[failing]))
+    text = (
+        "The estimates lie against values at which the model cannot run, so that limit, and not "
+        f"the data alone, shapes them. Just beyond it, {reason}."
+    )
+    return [warning("limit", text)]

@@ -1,0 +1,90 @@
+"""Maximum likelihood. The priors only bound the unknowns and say where to begin looking."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from firstwave.arrays import Floats
+from firstwave.engines.days import PRECISE
+from firstwave.inference.density import Density
+from firstwave.inference.observations import Data
+from firstwave.inference.posterior import cannot_start
+from firstwave.inference.samplers.bfgs import climb
+from firstwave.inference.samplers.target import Explorer
+from firstwave.inference.samplers.tempering import NowhereToStartError, search
+from firstwave.messages import Notice, listing, warning
+from firstwave.model.lowering.system import System
+from firstwave.progress import Progress
+from firstwave.seeds import stream
+
+_CLIMBERS = 16
+_AGREEMENT = 0.01
+_BEYOND = 30.0
+
+
+@dataclass(frozen=True)
+class Maximum:
+    values: dict[str, float]
+    log_likelihood: float
+    converged: bool
+    at_bounds: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.values) - 2 * self.log_likelihood
+
+
+def maximise(system: System, data: Data, seed: int) -> Maximum:
+    precise = Density(system, data, PRECISE)
+    if not system.inputs:
+        height = float(precise.evaluate(np.empty((1, 0)))[1][0])
+        if not np.isfinite(height):
+            raise cannot_start(system, data, np.empty((1, 0)))
+        return Maximum({}, height, True, (), ())
+
+    def log_likelihood(positions: Floats) -> Floats:
+        return precise.evaluate(positions)[1]
+
+    with np.errstate(all="ignore"), threadpool_limits(1), Progress("maximising") as progress:
+        explorer = Explorer(Density(system, data), stream(seed, "maximising"), progress)
+        try:
+            found = search(explorer)
+        except NowhereToStartError as error:
+            raise cannot_start(system, data, precise.to_values(error.examples)) from None
+        ranked = np.argsort(-found.log_likelihood)
+        starts = found.positions[ranked[np.linspace(0, len(ranked) // 2, _CLIMBERS).astype(int)]]
+        # Starting again from where the climbers stopped clears their memory of the curvature.
+        for _ in range(3):
+            summits = climb(log_likelihood, starts, 200 + 30 * len(system.inputs), 1e-9)
+            starts = summits.positions
+        best, height = starts[summits.heights.argmax()], float(summits.heights.max())
+        at_bounds = _at_bounds(precise, system, best, height)
+    converged = bool((summits.heights > height - _AGREEMENT).sum() > 1)
+    values = dict(zip(system.inputs, precise.to_values(best).tolist(), strict=True))
+    return Maximum(values, height, converged, at_bounds, _doubts(converged, at_bounds))
+
+
+def _at_bounds(density: Density, system: System, best: Floats, height: float) -> tuple[str, ...]:
+    """The unknowns that lose nothing by being pushed to an end of their range."""
+    pushes = _BEYOND * np.eye(len(best))
+    lowest, highest = (density.evaluate(best + sign * pushes)[1] for sign in (-1, 1))
+    return tuple(np.array(system.inputs)[np.maximum(lowest, highest) > height - 1e-4].tolist())
+
+
+def _doubts(converged: bool, at_bounds: tuple[str, ...]) -> tuple[Notice, ...]:
+    doubts = []
+    if not converged:
+        text = (
+            "No two searches reached the same maximum, so a higher one may exist and the AIC is "
+            "not to be trusted. Fix an unknown or narrow a prior."
+        )
+        doubts.append(warning("convergence", text))
+    if at_bounds:
+        text = (
+            f"The likelihood is as high at the edge of the range of {listing(at_bounds)} as "
+            "anywhere inside it. AIC and likelihood-ratio tests are only approximate there."
+        )
+        doubts.append(warning("bound", text))
+    return tuple(doubts)

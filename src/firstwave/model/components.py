@@ -1,0 +1,165 @@
+"""The checked parts of a model. Days count from 0, the model's `start`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from firstwave.distributions.continuous import Distribution
+from firstwave.distributions.likelihoods import Likelihood
+from firstwave.expressions.parser import Formula
+from firstwave.tables.cases.counts import CountOptions
+from firstwave.tables.cells.table import ReadOptions
+from firstwave.tables.files.locate import DataFile
+
+
+@dataclass(frozen=True)
+class Period:
+    name: str
+    first: int
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str
+    source: str | None
+    target: str | None
+    formula: Formula
+    per_head: bool
+    transmission: bool
+    stages: Formula | None = None
+    from_level: str | None = None
+    to_level: str | None = None
+    across: str | None = None
+    """A matrix of rates from level to level."""
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A parameter that takes a random step every so many days."""
+
+    every: int
+    scale: str
+    steps: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    file: DataFile
+    date: str
+    count: str
+    columns: Mapping[str, str]
+    """Names that the likelihood may use, each with the column that holds its values."""
+    where: Mapping[str, str]
+    subtract: str | None
+    smooth: int | range | None
+    """The width of a moving average, or days to replace by their mean."""
+    since: int | None
+    until: int | None
+    likelihood: Likelihood
+    likelihood_text: str
+    arguments: tuple[Formula, ...]
+    weight: float
+    credit: str
+    simulated: bool
+    counting: CountOptions
+    reading: ReadOptions
+    delay: Distribution | None = None
+    weekday: bool = False
+
+    @property
+    def table_name(self) -> str:
+        """The name in the file, which the series of all levels share."""
+        return self.name.partition("[")[0]
+
+
+@dataclass(frozen=True)
+class Event:
+    condition: Formula
+    days: Formula | None
+    since: int
+
+
+@dataclass(frozen=True)
+class Change:
+    since: int
+    until: int | None
+    scale: Mapping[str, Formula]
+    set: Mapping[str, Formula]
+    event: Event | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    hold: str | None = None
+    changes: tuple[Change, ...] = ()
+    set: Mapping[str, Formula] = field(default_factory=dict)
+    periods: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One number from each run, over the days `first` to `last`."""
+
+    name: str
+    kind: str
+    formula: Formula
+    first: int
+    last: int
+    days: int = 1
+    after: str | None = None
+
+
+@dataclass(frozen=True)
+class Projection:
+    """How scenarios, sweeps and measures are run."""
+
+    engine: str
+    runs: int | None
+    days: int
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    scenario: str | None
+    over: Mapping[str, tuple[float, ...]]
+    dated: tuple[str, ...]
+    """The keys of `over` whose values are days."""
+    measures: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    changes: Mapping[str, Any]
+    nested: bool
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    method: str
+    over: str | None
+    vary: Mapping[str, str]
+    measures: tuple[str, ...]
+    scenario: str | None
+    runs: int
+
+
+def entry_name(name: str, key: str) -> str:
+    """Of a table by period or level, which may itself be an entry of another."""
+    return f"{name[:-1]},{key}]" if name.endswith("]") else f"{name}[{key}]"
+
+
+def start_name(compartment: str) -> str:
+    """The name of a compartment's starting value, which may be an unknown."""
+    return f"{compartment}(0)"
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """What [fit] asks for."""
+
+    sampler: str
+    ess: int

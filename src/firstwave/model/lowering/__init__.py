@@ -1,0 +1,1 @@
+"""From a model and a scenario to the system of equations that engines run."""

@@ -1,0 +1,169 @@
+"""A model under one scenario, with every name resolved: the form that engines work from.
+
+Leaves of its expressions, from the slowest to the fastest changing:
+
+    constant    a number of the file, shared by all runs
+    field       a number for each cell, shared by all runs; likewise matrix and axis
+    input       an unknown, which differs by run
+    column      a number by day, shared by all runs: the period, or whether a change is on
+    day         the number of the day
+    memory      whether an event has happened, or a value remembered from it
+    state       a compartment
+    time        days since the start
+    flow        what flowed during a day, or during a data row's interval
+    cumulative  what has flowed since the start
+    data        a value in a data row
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from firstwave.arrays import Floats
+from firstwave.catalogue import ENGINES
+from firstwave.expressions.parser import Formula
+from firstwave.expressions.strata import Layout, axis
+from firstwave.expressions.tree import ZERO, Expr, apply, leaf, substitute
+from firstwave.messages import Notice
+from firstwave.model.lowering.history import DAY, happened
+from firstwave.model.model import Model
+
+TIME = leaf("time", "t")
+
+
+@dataclass(frozen=True)
+class Route:
+    """Where along a stratum those who leave each level go."""
+
+    stratum: str
+    arrivals: Expr
+    """A matrix of shares, with a row for each destination."""
+    in_turn: Expr
+    """By origin: a destination's chance, among those not dealt to an earlier one."""
+
+
+@dataclass(frozen=True)
+class Move:
+    """A flow. `amount` is a rate per head of the source if `per_head`, else people a day."""
+
+    name: str
+    source: str | None
+    target: str | None
+    amount: Expr
+    per_head: bool
+    transmission: bool
+    route: Route | None = None
+
+    def arriving(self, leaving: Expr) -> Expr:
+        """Of those who leave each cell, how many reach each."""
+        return (
+            apply("mix", axis(self.route.stratum), self.route.arrivals, leaving)
+            if self.route
+            else leaving
+        )
+
+    @property
+    def people(self) -> Expr:
+        return self.amount * leaf("state", self.source or "") if self.per_head else self.amount
+
+    @property
+    def draining(self) -> bool:
+        """Whether it would go on taking people from an empty compartment, unless stopped."""
+        if self.source is None or self.per_head:
+            return False
+        return substitute(self.amount, {leaf("state", self.source): ZERO}) is not ZERO
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """An event. It happens once, the first time that its condition has held for `days` days."""
+
+    name: str
+    condition: Expr
+    days: Expr | None
+    remembers: Mapping[Expr, Expr]
+
+    @property
+    def daily(self) -> bool:
+        """Whether it is judged at each day's end, and not at every moment."""
+        return self.days is not None or bool(self.condition.kinds & {"flow", "cumulative"})
+
+    @property
+    def slots(self) -> list[Expr]:
+        return [happened(self.name), *self.remembers]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    model: Model
+    engine: str
+    days: int
+    inputs: tuple[str, ...]
+    constants: Mapping[str, float]
+    columns: Mapping[str, Floats]
+    starts: Mapping[str, Expr]
+    moves: tuple[Move, ...]
+    triggers: tuple[Trigger, ...]
+    meanings: Mapping[Expr, Expr]
+    """What each name of the file stands for."""
+    asked: Mapping[Expr, Expr]
+    """Likewise each measure and argument of a likelihood, as one number for all cells."""
+    layout: Layout
+    arrays: Mapping[Expr, Floats]
+    """The numbers of each field and matrix."""
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def is_random(self) -> bool:
+        return ENGINES[self.engine].is_random
+
+    def structure(self) -> tuple[object, ...]:
+        """Equal for two systems that differ only in their numbers, and so can share a kernel."""
+        names = (
+            self.inputs,
+            tuple(self.constants),
+            tuple(self.columns),
+            tuple(self.arrays),
+            tuple(self.layout.strata.items()),
+        )
+        triggers = tuple((x.name, x.condition, x.days, *x.remembers.items()) for x in self.triggers)
+        return (
+            self.engine,
+            self.model.steps_a_day,
+            *names,
+            tuple(self.starts.items()),
+            self.moves,
+            triggers,
+        )
+
+    def without_chance(self) -> "System":
+        return replace(self, engine=ENGINES[self.engine].deterministic_twin or self.engine)
+
+    def resolve(self, formula: Formula) -> Expr:
+        return self.asked[formula.tree]
+
+    def meaning(self, name: str) -> Expr:
+        return self.meanings[leaf("name", name)]
+
+    def leaving(self, compartment: str) -> list[Move]:
+        return [move for move in self.moves if move.source == compartment]
+
+    def entering(self, compartment: str) -> list[Move]:
+        return [move for move in self.moves if move.target == compartment]
+
+
+def fixed_leaves(system: System, inputs: Floats, days: int | None = None) -> dict[Expr, Floats]:
+    """The leaves that need no run, shaped to broadcast over (strata..., day, run)."""
+    leaves = {leaf("constant", name): np.array(value) for name, value in system.constants.items()}
+    leaves |= {leaf("input", name): inputs[None, :, at] for at, name in enumerate(system.inputs)}
+    leaves |= {leaf("column", name): x[:days, None] for name, x in system.columns.items()}
+    leaves |= system.layout.axis_leaves()
+    for node, values in system.arrays.items():
+        leaves[node] = (
+            values
+            if node.op == "matrix"
+            else system.layout.shaped(values, system.layout.axes(node))
+        )
+    day = np.arange(float(days or system.days))[:, None]
+    return leaves | {DAY: day, TIME: day + 1}

@@ -1,0 +1,102 @@
+"""A JSON Schema for editors, made from the same classes that check a file."""
+
+from typing import Any
+
+from firstwave.catalogue import ENGINES
+from firstwave.model.reading import schema
+from firstwave.model.reading.schema import Section
+
+Json = dict[str, Any]
+
+_EXPRESSION: Json = {"type": ["number", "string"]}
+_DAY: Json = {"type": ["string", "integer"], "description": "A date, or a day number."}
+_ABOUT = {
+    "start": "The first day: a date, or a day number.",
+    "end": "The last day.",
+    "step": "Days in a step of euler or binomial. It must divide a day.",
+    "periods": "name = first day. Each lasts until the next begins.",
+    "strata": "name = list of levels. Every compartment is split by each.",
+    "parameters": 'A number, an "expression", a "~ prior", a table by period or level, or a walk.',
+    "compartments": "Values at the very start of `start`.",
+    "flows": "name = { from, to, rate or total }.",
+    "outputs": "Further expressions to report.",
+    "labels": "Your words for any name, used in reports.",
+    "data": "Series to fit.",
+    "simulated_data": "Values of unknowns at which --simulated-data draws its counts.",
+    "scenarios": "Changes to run beside the baseline, on the same draws.",
+    "variants": "Other versions of this file, each fitted afresh.",
+    "rate": "Per head of `from` per day.",
+    "total": "A flow's people per day, or a measure's sum over days.",
+    "transmission": "Marks new infections, for the reproduction number.",
+    "stages": "Gives the stay in `from` an Erlang length of this shape.",
+    "across": "A matrix of rates from level to level.",
+    "drift": "The sd of one step of a random walk.",
+    "likelihood": "poisson(mean), negbin(mean=, size=), normal(mean, sd) or binomial(n, p).",
+    "delay": "A distribution of days from a flow to its being counted.",
+    "weekday": "Fits a day-of-week effect.",
+    "hold": "The period whose values stay to the end.",
+}
+
+
+def model_schema() -> Json:
+    """The JSON Schema of a model file. It knows the keys; `check` also knows their meaning."""
+    value = {"$ref": "#/definitions/value"}
+    values, expressions = _table(value), _table(_EXPRESSION)
+    forms = [
+        _keys(schema.WalkSchema, start=value, drift=value),
+        _keys(schema.OverSchema, each=value),
+        _keys(schema.DatedSchema),
+    ]
+    change = _keys(schema.ChangeSchema, scale=expressions, set=expressions)
+    sections = {
+        "engine": {"enum": list(ENGINES)},
+        "periods": _table(_DAY),
+        "parameters": values,
+        "compartments": values,
+        "flows": _table(_keys(schema.FlowSchema)),
+        "outputs": expressions,
+        "data": _table(_keys(schema.SeriesSchema, smooth={"type": ["integer", "object"]})),
+        "fit": _keys(schema.FitSchema),
+        "events": _table(_keys(schema.EventSchema)),
+        "scenarios": _table(
+            _keys(
+                schema.ScenarioSchema,
+                changes={"type": "array", "items": change},
+                set=expressions,
+                periods=_table(_DAY),
+            )
+        ),
+        "projection": _keys(schema.ProjectionSchema, engine={"enum": list(ENGINES)}),
+        "measures": _table(_keys(schema.MeasureSchema)),
+        "sweeps": _table(_keys(schema.SweepSchema)),
+        "variants": _table({"type": "object", "properties": {"nested": {"type": "boolean"}}}),
+        "sensitivity": _keys(schema.SensitivitySchema),
+    }
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        **_keys(schema.FileSchema, **sections),
+        "title": f"A firstwave model, format {schema.FORMAT}",
+        "definitions": {"value": {"anyOf": [_EXPRESSION, *forms, values]}},
+    }
+
+
+def _table(entry: Json) -> Json:
+    return {"type": "object", "additionalProperties": entry}
+
+
+def _keys(section: type[Section], **exact: Json) -> Json:
+    found, keys = section.model_json_schema(), {}
+    for key, written in found["properties"].items():
+        typed = {k: x for k, x in written.items() if k != "title" and x is not None}
+        untyped = _DAY if key in ("start", "end", "from", "until", "on") else _EXPRESSION
+        keys[key] = exact.get(key, typed or untyped) | (
+            {"description": _ABOUT[key]}
+            if key in _ABOUT and (key != "start" or "start" not in exact)
+            else {}
+        )
+    return {
+        "type": "object",
+        "properties": keys,
+        "required": found.get("required", []),
+        "additionalProperties": False,
+    }

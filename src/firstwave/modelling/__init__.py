@@ -1,0 +1,1 @@
+"""Questions asked of a model, each in a folder of its own."""

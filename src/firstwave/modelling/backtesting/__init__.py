@@ -1,0 +1,1 @@
+"""How good were a model's forecasts in the past?"""

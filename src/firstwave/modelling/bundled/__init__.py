@@ -1,0 +1,1 @@
+"""Which models and examples come with firstwave?"""

@@ -1,0 +1,63 @@
+"""Starters, studies and examples to copy."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from pathlib import Path
+
+from firstwave.messages import InputError, listing, note, suggest
+from firstwave.model.loading import bundled, bundled_examples, load_model
+from firstwave.results.notices import announce
+from firstwave.saving.folder import whole_folder
+
+
+def list_studies() -> dict[str, str]:
+    """The title of each bundled study, by name."""
+    return {name: load_model(path).title for name, path in bundled("studies").items()}
+
+
+def new_model(template: str = "seir", out: str | os.PathLike[str] | None = None) -> Path:
+    """Copy a starter ("sir", "seir"), a bundled study with its data, or an example's files.
+
+    `out` is a .toml file or a folder; by default, the working directory. Nothing is overwritten.
+    """
+    templates = bundled("starters") | bundled("studies") | bundled_examples()
+    if template.lower() not in templates:
+        raise InputError(
+            f"there is no starter, study or example '{template}'; {suggest(template, templates)}"
+        )
+    original, target = templates[template.lower()], Path(out or ".")
+    if original.is_dir():
+        _copy({target / file.name: file for file in sorted(original.iterdir())}, target)
+        announce(
+            note(
+                "output",
+                "The example has "
+                f"{listing((x.name for x in sorted(original.iterdir())), most=12)}.",
+            )
+        )
+        return target
+    target = target if target.suffix == ".toml" else target / original.name
+    if target.exists():
+        raise InputError(f"{target} already exists; name another file, as in --out mine.toml")
+    shipped = [original.parent / name for name in load_model(original).file_names]
+    copies = {target.parent / file.name: file for file in shipped if file.is_file()}
+    _copy({**copies, target: original}, target.parent)
+    for copy in copies:
+        announce(note("output", f"The model's data are in {copy}."))
+    return target
+
+
+def _copy(copies: dict[Path, Path], folder: Path) -> None:
+    if clashes := [
+        x
+        for x, file in copies.items()
+        if x.exists() and (x.is_dir() or x.read_bytes() != file.read_bytes())
+    ]:
+        raise InputError(
+            f"{listing(clashes)} already exists and differs; use another folder with --out"
+        )
+    with whole_folder(folder) as staging:
+        for copy, file in copies.items():
+            shutil.copyfile(file, staging / copy.name)

@@ -1,0 +1,1 @@
+"""Can the fit recover values that are known?"""

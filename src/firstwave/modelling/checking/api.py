@@ -1,0 +1,145 @@
+"""Checking a model file, its data and some trial runs."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from firstwave.catalogue import ENGINES
+from firstwave.engines.trajectories import Simulator
+from firstwave.inference.observations import Observed, adjusted, load_series
+from firstwave.inference.priors import Priors
+from firstwave.messages import InputError, Notice, listing, plural, warning
+from firstwave.model.loading import ModelSource, open_model
+from firstwave.model.lowering.build import BASELINE, build_system
+from firstwave.model.lowering.system import System
+from firstwave.model.model import Model
+from firstwave.modelling.scenarios.projection import concerning, projected_system
+from firstwave.modelling.sensitivity.analysis import varied_model
+from firstwave.modelling.variants.refits import variant_model
+from firstwave.results.result import Contents, Result
+from firstwave.seeds import stream
+from firstwave.tables.files.locate import MissingDataError
+
+_TRIAL_RUNS = 64
+_QUESTIONS = ("events", "scenarios", "measures", "sweeps", "variants")
+
+
+class Checked(Result[Contents]):
+    """A model that passed its checks. Printing it gives a summary."""
+
+    def __init__(self, model: Model, series: list[str], notices: list[Notice]) -> None:
+        self.model, self._series = model, series
+        self._contents = Contents()
+        self._contents.announce(notices)
+
+    def __str__(self) -> str:
+        model, label = self.model, self.model.calendar.label
+        sections = {
+            "dates": [f"{label(0)} to {label(model.days - 1)} ({plural(model.days, 'day')})"],
+            "engine": [
+                model.engine
+                + (f", step {1 / model.steps_a_day:g}" * (ENGINES[model.engine].stepped))
+            ],
+            "periods": [f"{period.name} from {label(period.first)}" for period in model.periods],
+            "strata": [
+                f"{name}: {listing(levels, most=8)}" for name, levels in model.strata.items()
+            ],
+            "compartments": [", ".join(model.compartments)],
+            "flows": [
+                f"{flow.name}: {flow.source or 'outside'} -> {flow.target or 'outside'}"
+                + " (transmission)" * flow.transmission
+                for flow in model.flows
+            ],
+            "unknowns": [
+                f"{name} ~ {prior.describe()}"
+                for name, prior in model.priors.items()
+                if name not in model.latent
+            ],
+            "outputs": list(model.outputs),
+            "data": self._series,
+            **{key: [", ".join(getattr(model, key))] for key in _QUESTIONS if getattr(model, key)},
+        }
+        lines = [
+            f"  {'' if at else heading:<14}{line}"
+            for heading, entries in sections.items()
+            for at, line in enumerate(entries)
+        ]
+        return "\n".join([model.title, *lines])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def check(model: ModelSource, *, data_dir: str | os.PathLike[str] | None = None) -> Checked:
+    """Check a model file, read its data and try some runs.
+
+    Raises InputError with every problem found. A data file that is absent gets only a warning,
+    since the model can be simulated without it.
+    """
+    model = open_model(model, data_dir, download=False)
+    notices, summaries = list(model.notices), []
+    problems: list[str] = []
+
+    @contextmanager
+    def attempt() -> Iterator[None]:
+        try:
+            yield
+        except MissingDataError as error:
+            notices.append(warning("data", f"{error}."))
+        except InputError as error:
+            problems.append(str(error))
+
+    with attempt():
+        system, observed = build_system(model), list[Observed]()
+        for series in model.series:
+            found = "not found"
+            with attempt():
+                rows = adjusted(
+                    system, load_series(system, series, None, notices), observed, notices
+                )
+                found = (
+                    f"{plural(int(rows.fitted.sum()), 'row')} to fit, {rows.held_out.sum()} held "
+                    "out"
+                )
+                observed.append(rows)
+            summaries.append(
+                f"{series.name} ~ {series.likelihood_text}; {series.file.name}: {found}"
+            )
+        notices += [*system.notices, *_trial(system)]
+        for scenario in (BASELINE, *model.scenarios.values()):
+            with attempt(), concerning(f"scenario '{scenario.name}'"):
+                notices += _trial(projected_system(model, scenario))
+    for name, variant in model.variants.items():
+        with attempt():
+            changed = variant_model(model, variant)
+            with concerning(f"variant '{name}'"):
+                _trial(build_system(changed))
+    if model.sensitivity:
+        with attempt():
+            varied_model(model)
+    if problems:
+        raise InputError("\n\n".join(problems))
+    return Checked(model, summaries, notices)
+
+
+def _trial(system: System) -> list[Notice]:
+    count = _TRIAL_RUNS if system.inputs else 1
+    draws = Priors(system.model.priors).draw(stream(0, "trial"), count)
+    runs = Simulator(system.without_chance()).run(draws)
+    if runs.failed.all():
+        runs.require_success()
+    if not runs.failed.any():
+        return []
+    text = (
+        f"{runs.failed.sum()} of {count} trial runs from the priors fail, and a fit will "
+        "treat such "
+        f"values as impossible. In one, {runs.explain(int(np.argmax(runs.failed)))}."
+    )
+    return [warning("limit", text)]

@@ -1,0 +1,1 @@
+"""A model's compartments, flows and outputs by day, as tables and plots."""

@@ -1,0 +1,65 @@
+"""A model's quantities over time."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from firstwave.arrays import Columns, rows_of
+from firstwave.model.model import Model
+from firstwave.modelling.labels import label, title_of
+from firstwave.reporting.axes import count_axis, time_axis
+from firstwave.reporting.canvas import mark_periods, panels, shared_legend
+from firstwave.reporting.style import BLUE, line_style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+MOST_PANELS = 24
+_MOST_LINES = 6
+
+
+def over_time(axes: Axes, model: Model, *, wide: bool = True) -> None:
+    time_axis(axes, model.calendar, model.days, ticks=10 if wide else 4)
+    periods = [(title_of(model, name), days) for name, days in model.period_days().items()]
+    mark_periods(axes, periods, named=wide)
+
+
+def plot_quantities(
+    model: Model, by_day: Columns, names: Sequence[str], *, simulated: bool = False
+) -> Figure:
+    """Small multiples of some of the quantities in a table by day."""
+    names, days = names[:MOST_PANELS], np.arange(model.days)
+    with panels(len(names), 2 if len(names) == 4 else 3, 1.9, simulated=simulated) as (
+        figure,
+        axes,
+    ):
+        for panel, name in zip(axes, names, strict=True):
+            summary = rows_of(by_day, name=name)
+            panel.fill_between(
+                days, summary["lower"], summary["upper"], color=BLUE, alpha=0.22, linewidth=0
+            )
+            panel.plot(days, summary["median"], color=BLUE)
+            _draw_levels(panel, by_day, name)
+            title = f"{name}: {label(model, name)}" if label(model, name) else name
+            panel.set_title(textwrap.fill(title, 30, max_lines=2, placeholder="…"), size=9)
+            over_time(panel, model, wide=False)
+            count_axis(panel, np.nan_to_num(summary["lower"]).min())
+        shared_legend(figure, axes)
+    return figure
+
+
+def _draw_levels(axes: Axes, by_day: Columns, name: str) -> None:
+    cells = [x for x in dict.fromkeys(by_day["name"]) if x.startswith(f"{name}[")]
+    for at, cell in enumerate(cells if len(cells) <= _MOST_LINES else [], 1):
+        axes.plot(
+            rows_of(by_day, name=cell)["median"],
+            linewidth=1,
+            label=f" {cell[len(name) + 1 : -1]}",
+            **line_style(at),
+        )

@@ -1,0 +1,54 @@
+"""What is reported of a model by day, and under which names."""
+
+import numpy as np
+
+from firstwave.arrays import Floats
+from firstwave.engines.trajectories import Trajectories
+from firstwave.expressions.tree import Expr
+from firstwave.messages import Notice, note, warning
+from firstwave.model.lowering.system import System
+from firstwave.model.model import Model
+
+_MOST_CELLS_LISTED = 100
+
+
+def reported_names(model: Model) -> list[str]:
+    return [*model.compartments, *(flow.name for flow in model.flows), *model.outputs, *model.walks]
+
+
+class Quantities:
+    """With `totals`, a compartment's or a flow's plain name is its sum over the strata."""
+
+    def __init__(self, system: System, *, totals: bool) -> None:
+        model, layout = system.model, system.layout
+        self._model, self._roots, self.labels = model, list[Expr](), list[str]()
+        self.too_many = totals and layout.cells > _MOST_CELLS_LISTED
+        for name in reported_names(model):
+            x, counts_people = system.meaning(name), name not in (*model.outputs, *model.walks)
+            roots = [layout.total(x)] if totals and counts_people and layout.strata else []
+            roots += (
+                [] if self.too_many and len(layout.labels(name, x)) > _MOST_CELLS_LISTED else [x]
+            )
+            self._roots += roots
+            self.labels += [label for root in roots for label in layout.labels(name, root)]
+
+    def of(self, runs: Trajectories) -> Floats:
+        """By label, day and run."""
+        return runs.by_cell(self._roots)
+
+    def doubts(self, values: Floats) -> list[Notice]:
+        undefined: dict[str, Notice] = {}
+        for label, by_day in zip(self.labels, values, strict=True):
+            bad = np.asarray(~np.isfinite(by_day).all(axis=1))
+            if bad.any() and label.partition("[")[0] in self._model.outputs:
+                when = self._model.calendar.label(int(bad.argmax()))
+                text = (
+                    f"Output '{label}' is not a finite number on {when}; look for a division by "
+                    "zero, or the log or root of a negative number."
+                )
+                undefined.setdefault(label.partition("[")[0], warning("output", text))
+        text = (
+            f"With over {_MOST_CELLS_LISTED} cells, only sums over the strata are reported. For "
+            "more, add outputs like sum(I, age), or use `simulate`."
+        )
+        return [*undefined.values(), *[note("strata", text)] * self.too_many]

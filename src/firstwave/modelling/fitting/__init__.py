@@ -1,0 +1,1 @@
+"""Which values of a model's unknowns agree with the data?"""

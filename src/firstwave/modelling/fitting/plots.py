@@ -1,0 +1,148 @@
+"""Plots of a fit: against the data, its reproduction number, unknowns and traces."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from firstwave.arrays import Floats
+from firstwave.distributions.continuous import Distribution
+from firstwave.inference.posterior import Posterior
+from firstwave.inference.prediction import Prediction
+from firstwave.modelling.curves.plots import MOST_PANELS, over_time
+from firstwave.modelling.fitting.estimates import ModelEstimates
+from firstwave.modelling.labels import series_title
+from firstwave.reporting.axes import count_axis, few_ticks, number_axis
+from firstwave.reporting.canvas import panels, shared_legend
+from firstwave.reporting.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def steady_names(evidence: ModelEstimates) -> set[str]:
+    """Those that change only by period, and so are shown in a table."""
+    return {name.partition("[")[0] for name in evidence.derived["name"]}
+
+
+def plot_fit(evidence: ModelEstimates) -> Figure:
+    shown = evidence.predictions[:MOST_PANELS]
+    with panels(
+        len(shown),
+        1 + (len(shown) > 2),
+        3.7 if len(shown) <= 2 else 2.4,
+        simulated=evidence.data.simulated,
+    ) as (
+        figure,
+        axes,
+    ):
+        for panel, prediction in zip(axes, shown, strict=True):
+            _draw_series(panel, evidence, prediction)
+        shared_legend(figure, axes)
+    return figure
+
+
+def _draw_series(axes: Axes, evidence: ModelEstimates, prediction: Prediction) -> None:
+    rows, (lower, _, upper) = prediction.rows, prediction.bounds(evidence.level)
+    band = f"{100 * evidence.level:g}% range of a count"
+    axes.fill_between(rows.last, lower, upper, color=BLUE, alpha=0.22, linewidth=0, label=band)
+    axes.plot(rows.last, prediction.mean.mean(axis=1), color=BLUE, label="Expected")
+    fitted = "Simulated data" if evidence.data.simulated else "Data"
+    axes.plot(
+        rows.last[rows.fitted], rows.values[rows.fitted], "o", color=INK, ms=3.2, label=fitted
+    )
+    if (later := rows.held_out).any():
+        text = f"{fitted} held out of the fit"
+        axes.plot(
+            rows.last[later], rows.values[later], "D", color=ORANGE, mfc="white", ms=3.8, label=text
+        )
+    wide = len(evidence.predictions) <= 2
+    lengths = np.unique(rows.last - rows.first + 1)
+    unit = f", per {lengths[0]} days" if len(lengths) == 1 and lengths[0] > 1 else ""
+    axes.set_ylabel(
+        textwrap.fill(series_title(evidence.model, rows.series.name) + unit, 42 if wide else 28)
+    )
+    over_time(axes, evidence.model, wide=wide)
+    count_axis(axes, float(np.nanmin([lower, rows.values])))
+    # A projection that runs away must not flatten the data.
+    if 0 < (ceiling := 4 * np.nanmax(rows.values)) < axes.get_ylim()[1]:
+        axes.set_ylim(top=float(max(ceiling, 1.05 * np.nanmax(upper[rows.fitted]))))
+
+
+def plot_reproduction(evidence: ModelEstimates) -> Figure:
+    table, days = evidence.tables["reproduction_by_day"], np.arange(evidence.model.days)
+    with panels(1, 1, 3.0, simulated=evidence.data.simulated) as (figure, (axes,)):
+        axes.fill_between(
+            days, table["lower"], table["upper"], step="mid", color=BLUE, alpha=0.22, linewidth=0
+        )
+        axes.plot(days, table["median"], drawstyle="steps-mid", color=BLUE)
+        axes.axhline(1, color=ORANGE, linewidth=1, linestyle="--")
+        axes.set_ylabel("Effective reproduction number")
+        over_time(axes, evidence.model)
+        count_axis(axes)
+    return figure
+
+
+def plot_unknowns(posterior: Posterior) -> Figure:
+    model = posterior.model
+    priors = [
+        (name, model.priors[name])
+        for name in (model.named_unknowns or model.unknowns)[:MOST_PANELS]
+    ]
+    with panels(
+        len(priors), 4 if len(priors) != 6 else 3, 1.7, simulated=posterior.data.simulated
+    ) as (figure, axes):
+        for panel, (name, prior) in zip(axes, priors, strict=True):
+            _draw_unknown(panel, prior, posterior.draws[:, model.unknowns.index(name)])
+            panel.set_title(name, size=9)
+            if posterior.data.truth:
+                panel.axvline(
+                    posterior.data.truth[name], color=INK, linewidth=1, label="Value simulated at"
+                )
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _draw_unknown(axes: Axes, prior: Distribution, draws: Floats) -> None:
+    low, high = np.quantile(draws, [0.002, 0.995])
+    margin = 1.2 * (high - low) or 1e-9
+    shown = np.linspace(max(low - margin, prior.lower), min(high + margin, prior.upper), 202)[1:-1]
+    counts, edges = np.histogram(draws, 24, (low, high + 1e-12))
+    axes.stairs(
+        counts / max(counts.max(), 1), edges, fill=True, color=BLUE, alpha=0.75, label="Posterior"
+    )
+    heights = prior.density(shown)
+    axes.plot(
+        shown,
+        heights / (np.quantile(heights, 0.97) or 1),
+        color=ORANGE,
+        linestyle="--",
+        label="Prior",
+    )
+    axes.set_ylim(0, 1.12)
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    few_ticks(axes.xaxis, 3)
+    number_axis(axes.xaxis)
+
+
+def plot_traces(posterior: Posterior) -> Figure:
+    """For each unknown, the chains with the lowest, the highest and two middling means."""
+    names = (posterior.model.named_unknowns or posterior.model.unknowns)[:MOST_PANELS]
+    with panels(
+        len(names), 4 if len(names) != 6 else 3, 1.25, simulated=posterior.data.simulated
+    ) as (figure, axes):
+        for panel, name in zip(axes, names, strict=True):
+            at = posterior.model.unknowns.index(name)
+            chains = posterior.values[:, :: -(-posterior.values.shape[1] // 120), at]
+            ranked = np.argsort(chains.mean(axis=1))[np.linspace(0, len(chains) - 1, 4).astype(int)]
+            for chain, colour in zip(ranked, (BLUE, GREEN, PURPLE, ORANGE), strict=True):
+                panel.plot(chains[chain], color=colour, linewidth=0.6, alpha=0.8)
+            panel.set_title(name, size=9)
+            panel.set_xticks([])
+            panel.tick_params(labelsize=8, color=GREY)
+            few_ticks(panel.yaxis, 3)
+    return figure

@@ -1,0 +1,85 @@
+"""Fan charts."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from firstwave.arrays import Floats
+from firstwave.inference.observations import Data, Observed
+from firstwave.model.model import Model
+from firstwave.modelling.curves.plots import MOST_PANELS
+from firstwave.modelling.forecasting.quantiles import Forecast, interval, median
+from firstwave.modelling.labels import series_title
+from firstwave.reporting.axes import count_axis, time_axis
+from firstwave.reporting.canvas import band, panels, shared_legend
+from firstwave.reporting.style import BLUE, GREY, INK, ORANGE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot_forecast(model: Model, data: Data, forecasts: Sequence[Forecast]) -> Figure:
+    counts, shown = {rows.series.name: rows for rows in data.observed}, forecasts[:MOST_PANELS]
+    wide = len(shown) <= 2
+    with panels(len(shown), 2 - wide, 3.6 if wide else 2.4, simulated=data.simulated) as (
+        figure,
+        axes,
+    ):
+        for panel, (rows, quantiles) in zip(axes, shown, strict=True):
+            past = counts[rows.series.name]
+            draw_fan(panel, rows, quantiles, (0.95, 0.8, 0.5))
+            draw_counts(panel, past)
+            panel.axvline(data.fitted_days - 0.5, color=GREY, linewidth=0.8, linestyle=":")
+            label_axes(
+                panel, model, past, int(rows.last[-1]) + 2, 9 if wide else 4, float(quantiles.min())
+            )
+        shared_legend(figure, axes)
+    return figure
+
+
+def draw_fan(axes: Axes, rows: Observed, quantiles: Floats, levels: Sequence[float]) -> None:
+    # A single row is drawn a day wide, or it would not show.
+    days, picks = (
+        (rows.last, slice(None))
+        if len(rows.last) > 1
+        else (rows.last + np.array([-0.5, 0.5]), [0, 0])
+    )
+    for depth, level in enumerate(levels):
+        band(
+            axes,
+            days,
+            *interval(quantiles[picks], level),
+            alpha=0.14 + 0.12 * depth,
+            label=f"{level:.0%} range",
+        )
+    axes.plot(days, median(quantiles[picks]), color=BLUE, linewidth=1.3, label="Median")
+
+
+def draw_counts(axes: Axes, rows: Observed) -> None:
+    if rows.fitted.any():
+        axes.plot(
+            rows.last[rows.fitted], rows.values[rows.fitted], "o", color=INK, ms=3, label="Data"
+        )
+    if (later := rows.held_out).any():
+        axes.plot(
+            rows.last[later],
+            rows.values[later],
+            "D",
+            color=ORANGE,
+            mfc="white",
+            ms=3.8,
+            label="Not fitted",
+        )
+
+
+def label_axes(
+    axes: Axes, model: Model, rows: Observed, days: int, ticks: int, lowest: float
+) -> None:
+    axes.set_ylabel(textwrap.fill(series_title(model, rows.series.name), 28))
+    time_axis(axes, model.calendar, days, ticks)
+    count_axis(axes, lowest)

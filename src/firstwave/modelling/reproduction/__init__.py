@@ -1,0 +1,1 @@
+"""What is a model's reproduction number?"""

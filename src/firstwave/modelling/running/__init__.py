@@ -1,0 +1,1 @@
+"""All that a model file asks for, on one page."""

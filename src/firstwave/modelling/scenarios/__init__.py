@@ -1,0 +1,1 @@
+"""What if measures were changed?"""

@@ -1,0 +1,210 @@
+"""Running a model forward."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from firstwave.arrays import Columns, Floats, marked
+from firstwave.engines.trajectories import Simulator, Trajectories
+from firstwave.inference.priors import Priors
+from firstwave.messages import InputError, note, plural
+from firstwave.model.loading import ModelSource, open_model
+from firstwave.model.lowering.build import build_system, find_scenario
+from firstwave.model.lowering.system import System
+from firstwave.model.reading.schema import MAX_RUNS
+from firstwave.modelling.curves.methods.running_quantiles import Bands
+from firstwave.modelling.curves.quantities import Quantities
+from firstwave.modelling.curves.tables import by_day_columns
+from firstwave.modelling.fitting.api import Fit
+from firstwave.modelling.fitting.estimates import from_priors
+from firstwave.progress import Progress
+from firstwave.results.result import Contents, Result, contents_of, frame
+from firstwave.results.saving import result_folder
+from firstwave.saving.csv_file import save_csv, write_csv
+from firstwave.seeds import choose_seed, stream
+from firstwave.summary import check_level
+from firstwave.version import VERSION
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+_MOST_CELLS_IN_MEMORY = 250_000_000
+
+
+class Simulation(Result[Contents]):
+    """Runs of a model. They are made a batch at a time whenever needed, so memory stays small."""
+
+    def __init__(
+        self,
+        system: System,
+        inputs: Floats,
+        seed: int,
+        scenario: str | None,
+        simulated: bool,
+        level: float,
+    ) -> None:
+        self.seed, self._level = seed, level
+        self._simulator, self._inputs = Simulator(system, seed=seed), inputs
+        self._scenario, self._simulated = scenario, simulated
+        self._model, self._reported = system.model, Quantities(system, totals=False)
+        self._first = next(self._simulator.batches(inputs)).require_success()
+        self._contents = Contents()
+        self._contents.announce(self._reported.doubts(self._reported.of(self._first)))
+
+    @property
+    def trajectories(self) -> pd.DataFrame:
+        """run, date, then each compartment, flow and output."""
+        cells = len(self._inputs) * self._model.days * len(self._reported.labels)
+        if cells > _MOST_CELLS_IN_MEMORY:
+            raise InputError(
+                f"these runs hold {cells:,} numbers; use `summary`, save() them, or ask for fewer"
+            )
+        parts = list(self._tables())
+        return frame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """name, date, mean, sd, lower, median, upper. It needs little memory for any runs."""
+        return frame(self._summary)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Both of the above, named like their CSV files."""
+        return {"trajectories": self.trajectories, "summary": self.summary}
+
+    def plot(self) -> Figure:
+        """Compartments and outputs, as medians with their bands."""
+        from firstwave.modelling.curves.plots import plot_quantities
+
+        flows = {flow.name for flow in self._model.flows}
+        shown = [x for x in self._reported.labels if x.partition("[")[0] not in flows]
+        return plot_quantities(self._model, self._summary, shown, simulated=self._simulated)
+
+    def save(self, folder: str | os.PathLike[str], *, summary: bool = False) -> None:
+        """Write trajectories.csv and any unknowns' values as inputs.csv, or only summary.csv."""
+        record = {
+            "version": VERSION,
+            "seed": self.seed,
+            "runs": len(self._inputs),
+            "scenario": self._scenario,
+            "warnings": self.warnings,
+            "model": self._model.text,
+        }
+        with result_folder(folder, "simulation.json", record) as staging:
+            if summary:
+                save_csv(staging / "summary.csv", self._summary)
+                return
+            with (staging / "trajectories.csv").open("w", encoding="utf-8", newline="") as file:
+                for index, table in enumerate(self._tables()):
+                    write_csv(file, table, header=index == 0)
+            if self._model.unknowns:
+                values = dict(zip(map(_heading, self._model.unknowns), self._inputs.T, strict=True))
+                save_csv(
+                    staging / "inputs.csv", {"run": np.arange(len(self._inputs)) + 1, **values}
+                )
+
+    def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
+        heading = f"{plural(len(self._inputs), 'run')} of {self._model.title!r}"
+        first = {key: x[: self._model.days] for key, x in next(self._tables()).items()}
+        return heading + f", scenario {self._scenario}" * bool(self._scenario), [], frame(first)
+
+    @cached_property
+    def _summary(self) -> Columns:
+        model, names = self._model, self._reported.labels
+        bands = Bands(len(names) * model.days)
+        for runs in self._batches():
+            bands.add(self._reported.of(runs).reshape(-1, runs.shape[1]))
+        table = by_day_columns(model, names, model.days) | bands.summary(self._level)
+        return marked(table, self._simulated)
+
+    def _batches(self) -> Iterator[Trajectories]:
+        with Progress("simulating") as progress:
+            yield self._first
+            done = self._first.shape[1]
+            for runs in self._simulator.batches(self._inputs[done:], done):
+                yield runs.require_success()
+                done += runs.shape[1]
+                progress(f"{done:,} of {len(self._inputs):,} runs")
+
+    def _tables(self) -> Iterator[Columns]:
+        model, done = self._model, 0
+        counts_people = [
+            x.partition("[")[0] not in (*model.outputs, *model.walks) for x in self._reported.labels
+        ]
+        for runs in self._batches():
+            days, count = runs.shape
+            columns = zip(
+                self._reported.labels, counts_people, self._reported.of(runs), strict=True
+            )
+            table = {
+                "run": np.repeat(np.arange(done, done + count) + 1, days),
+                "date": model.calendar.values(np.tile(np.arange(days), count)),
+                **{
+                    _heading(name): _as_counts(x.T.ravel())
+                    if whole and runs.system.is_random
+                    else x.T.ravel()
+                    for name, whole, x in columns
+                },
+            }
+            yield marked(table, self._simulated)
+            done += count
+
+
+def _as_counts(values: Floats) -> object:
+    return values.astype(np.int64) if values.max() < 2**62 else values
+
+
+def _heading(name: str) -> str:
+    return f"{name}(model)" if name in ("run", "date", "data") else name
+
+
+def simulate(
+    model: ModelSource,
+    *,
+    engine: str | None = None,
+    runs: int = 1,
+    scenario: str | None = None,
+    end: datetime.date | str | int | None = None,
+    fit: Fit | None = None,
+    data_dir: str | os.PathLike[str] | None = None,
+    download: bool = False,
+    level: float = 0.95,
+    seed: int | None = None,
+) -> Simulation:
+    """Run a model. Each run draws the unknowns from `fit` or, without one, from their priors."""
+    model, seed = open_model(model, data_dir, download), choose_seed(seed)
+    if not 1 <= runs <= MAX_RUNS:
+        raise InputError(f"cannot make {runs:,} runs; ask for 1 to {MAX_RUNS:,}")
+    if engine not in (None, model.engine):
+        model = model.replace(engine=engine)
+    if end is not None:
+        horizon = model.projection.days
+        model = model.replace(end=end, projection={"end": model.calendar.value(horizon - 1)})
+    system = build_system(model, find_scenario(model, scenario))
+    rng = stream(seed, "draws")
+    if fit is None:
+        inputs = Priors(model.priors).draw(rng, runs)
+    else:
+        inputs = contents_of(fit).posterior.draws_for(model, runs, rng)
+    simulation = Simulation(
+        system, inputs, seed, scenario, bool(fit and fit.simulated), check_level(level)
+    )
+    contents_of(simulation).announce(system.notices)
+    if fit:
+        contents_of(simulation).announce(
+            notice for notice in contents_of(fit).notices if notice.level == "warning"
+        )
+    elif doubts := from_priors(model):
+        advice = note(
+            "priors", "Fix unknowns with --set NAME=VALUE, or draw them from a fit with --fit."
+        )
+        contents_of(simulation).announce([*doubts, advice])
+    return simulation

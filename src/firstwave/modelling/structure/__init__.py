@@ -1,0 +1,1 @@
+"""A model as a flow diagram and as equations."""

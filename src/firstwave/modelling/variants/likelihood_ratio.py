@@ -1,0 +1,85 @@
+"""The likelihood-ratio test of a model against a variant that is nested in it, or it in that."""
+
+from typing import Any
+
+import numpy as np
+
+from firstwave.expressions.evaluate import evaluate
+from firstwave.expressions.tree import leaf
+from firstwave.inference.maximum_likelihood import maximise
+from firstwave.inference.observations import Data, fitted_counts
+from firstwave.messages import InputError, Notice, listing, warning
+from firstwave.model.lowering.system import System, fixed_leaves
+from firstwave.model.model import Model
+from firstwave.modelling.fitting.estimates import ModelEstimates
+
+_SLACK = 0.05
+
+
+def require_testable(main: Model, main_data: Data, variant: Model, data: Data) -> None:
+    if not main.series or fitted_counts(main, main_data) != fitted_counts(variant, data):
+        raise InputError(
+            "a likelihood-ratio test needs both models to fit the same counts; remove `nested`"
+        )
+    if len(main.priors) == len(variant.priors):
+        raise InputError(
+            "it has as many unknowns as the main model, so neither is nested; fix one, or remove "
+            "`nested`"
+        )
+    if any(series.weight != 1 for series in (*main.series, *variant.series)):
+        raise InputError(
+            "a likelihood with a `weight` has no likelihood-ratio test; remove one or the other"
+        )
+
+
+def likelihood_ratio(
+    name: str, main: ModelEstimates, variant: ModelEstimates
+) -> tuple[dict[str, Any], list[Notice]]:
+    from scipy.special import chdtrc
+
+    small, large = sorted((main, variant), key=lambda evidence: len(evidence.model.priors))
+    low, high = (maximise(x.system, x.data, x.seed) for x in (small, large))
+    statistic = 2 * (high.log_likelihood - low.log_likelihood)
+    freedom = len(high.values) - len(low.values)
+    doubts = []
+    if edges := _at_edges(small.system, large.model) or list(high.at_bounds):
+        doubts.append(
+            f"{listing(edges)} may lie at the edge of a range, where the χ² reference is only "
+            "approximate"
+        )
+    if any(x.topic in ("overdispersion", "misfit") for x in large.notices):
+        doubts.append("even the larger model does not fit the data, so the p-value is too small")
+    sound = statistic > -_SLACK and low.converged and high.converged
+    if not sound:
+        doubts.append(
+            "there is no p-value, since a maximum was not found or the smaller model fits "
+            "better, which a nested one cannot"
+        )
+    record = {
+        "variant": name,
+        "log_likelihood": (low if small is variant else high).log_likelihood,
+        "main_log_likelihood": (high if small is variant else low).log_likelihood,
+        "statistic": statistic,
+        "degrees_of_freedom": freedom,
+        "p_value": float(chdtrc(freedom, max(statistic, 0))) if sound else np.nan,
+        "approximate": bool(doubts),
+    }
+    return record, [
+        warning("test", f"In the test of {name}, {'; and '.join(doubts)}.")
+    ] if doubts else []
+
+
+def _at_edges(small: System, large: Model) -> list[str]:
+    """The unknowns that the smaller model fixes at a bound of their prior, or does without."""
+    leaves = fixed_leaves(small, np.zeros((1, len(small.inputs))))
+    found = []
+    for name, prior in large.priors.items():
+        meaning = small.meanings.get(leaf("name", name)) or small.meanings.get(
+            leaf("name", name.partition("[")[0])
+        )
+        if meaning is None or (
+            meaning.kinds <= {"constant", "column"}
+            and np.isin(evaluate(meaning, leaves), (prior.lower, prior.upper)).any()
+        ):
+            found.append(name)
+    return found

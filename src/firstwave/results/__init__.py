@@ -1,0 +1,1 @@
+"""What every answer shares: its warnings and notes, its tables, and how it is saved."""

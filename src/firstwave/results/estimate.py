@@ -1,0 +1,72 @@
+"""A result that is mainly one table."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from firstwave.arrays import Columns, marked
+from firstwave.messages import Notice
+from firstwave.reporting.canvas import watermarked
+from firstwave.reporting.pictures import save_pictures
+from firstwave.results.result import Contents, Result, frame
+from firstwave.results.saving import result_folder, save_tables
+from firstwave.version import VERSION
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Estimate(Result[Contents]):
+    """One main `table`, any further `tables`, and a plot.
+
+    `seed` is None where nothing is random. `converged` is false if a fit behind it did not.
+    """
+
+    def __init__(
+        self,
+        tables: Mapping[str, Columns],
+        draw: Callable[[], Figure],
+        notices: Iterable[Notice],
+        record: Mapping[str, Any],
+        seed: int | None = None,
+        *,
+        converged: bool = True,
+    ) -> None:
+        self.seed, self.converged, self._draw = seed, converged, draw
+        self._contents = contents = Contents(record=dict(record))
+        contents.announce(notices)
+        contents.tables = {
+            name: marked(table, contents.simulated) for name, table in tables.items()
+        }
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return frame(self._contents.main_table)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, under the name of its CSV file."""
+        return {name: frame(table) for name, table in self._contents.tables.items()}
+
+    def plot(self) -> Figure:
+        return watermarked(self._draw(), self._contents.simulated)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the tables, the plot and a record of how they came about, all or none."""
+        contents = self._contents
+        record = {
+            "version": VERSION,
+            "seed": self.seed,
+            **contents.record,
+            "warnings": self.warnings,
+            "notes": self.notes,
+        }
+        with result_folder(folder, f"{contents.name}.json", record) as staging:
+            save_tables(staging, contents.tables)
+            save_pictures(self.plot(), staging / contents.name)
+
+    def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
+        return "", [], self.table

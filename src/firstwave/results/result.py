@@ -1,0 +1,108 @@
+"""What all results have in common."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from firstwave.arrays import Columns
+from firstwave.messages import SIMULATED, Notice, figure
+from firstwave.results.notices import announce
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(kw_only=True)
+class Contents:
+    """What a result holds, as plain data. It is for firstwave's own use, and may change."""
+
+    notices: list[Notice] = field(default_factory=list)
+    tables: dict[str, Columns] = field(default_factory=dict)
+    """Under the names of their CSV files. The first is the main one."""
+    record: dict[str, Any] = field(default_factory=dict)
+    """How the result came about."""
+
+    @property
+    def name(self) -> str:
+        return next(iter(self.tables))
+
+    @property
+    def main_table(self) -> Columns:
+        return self.tables[self.name]
+
+    @property
+    def simulated(self) -> bool:
+        return any(notice.topic == SIMULATED.topic for notice in self.notices)
+
+    def announce(self, notices: Iterable[Notice]) -> None:
+        """Keep and log each notice that is new."""
+        for notice in notices:
+            if notice not in self.notices:
+                self.notices.append(notice)
+                announce(notice)
+
+
+ContentsT = TypeVar("ContentsT", bound=Contents)
+
+
+class Result(Generic[ContentsT]):
+    _contents: ContentsT
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt this result, in plain words. They are also logged as they arise."""
+        return [notice.text for notice in self._contents.notices if notice.level == "warning"]
+
+    @property
+    def notes(self) -> list[str]:
+        """How the input was understood."""
+        return [notice.text for notice in self._contents.notices if notice.level == "note"]
+
+    def _shown(self) -> tuple[str, Sequence[str], pd.DataFrame | None]:
+        """A heading, sentences and a table, for a prompt or a notebook."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        heading, sentences, table = self._shown()
+        lines = [
+            heading,
+            *(f"- {text}" for text in sentences),
+            "" if table is None else repr(table),
+        ]
+        return "\n".join(filter(None, [*lines, *(f"warning: {text}" for text in self.warnings)]))
+
+    def _repr_html_(self) -> str:
+        heading, sentences, table = self._shown()
+        markup = [f"<p><strong>{html.escape(heading)}</strong></p>"] if heading else []
+        markup += [
+            f"<p><strong>Warning:</strong> {html.escape(text)}</p>" for text in self.warnings
+        ]
+        markup += [f"<p>{html.escape(text)}</p>" for text in sentences]
+        if table is not None:
+            markup.append(
+                table.to_html(
+                    max_rows=30,
+                    max_cols=16,
+                    index=False,
+                    na_rep="",
+                    float_format=lambda value: figure(value, 4) if value % 1 else f"{value:,.0f}",
+                )
+            )
+        return "".join(markup)
+
+
+def contents_of(result: Result[ContentsT]) -> ContentsT:
+    """The one way into a result from elsewhere in firstwave.
+
+    It is a function and not an attribute, since whatever users see on a result is kept for good.
+    """
+    return result._contents  # noqa: SLF001
+
+
+def frame(table: Columns) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(table)

@@ -1,0 +1,42 @@
+"""CSV files whose text stays text in a spreadsheet."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from firstwave.arrays import Columns
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_CELLS_A_CHUNK = 200_000
+
+
+def write_csv(file: TextIO, table: Columns, *, header: bool = True) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    if header:
+        writer.writerow(map(_as_text, table))
+    length = len(next(iter(table.values())))
+    size = max(1, _CELLS_A_CHUNK // len(table))
+    for start in range(0, length, size):
+        columns = [_cells(values[start : start + size]) for values in table.values()]
+        writer.writerows(zip(*columns, strict=True))
+
+
+def save_csv(path: Path, table: Columns) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_csv(file, table)
+
+
+def _cells(values: Sequence[Any]) -> list[Any]:
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "iu" or (values.dtype.kind == "f" and not np.isnan(values).any()):
+            return list(values.tolist())
+        values = values.tolist()
+    return [_as_text(x) if isinstance(x, str) else None if x != x else x for x in values]
+
+
+def _as_text(text: str) -> str:
+    """Spreadsheets would run text that begins like a formula."""
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

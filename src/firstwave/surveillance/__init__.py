@@ -1,0 +1,1 @@
+"""Questions asked of a table of cases, each in a folder of its own."""

@@ -1,0 +1,1 @@
+"""How long does it take from one event to the next?"""

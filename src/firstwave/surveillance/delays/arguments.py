@@ -1,0 +1,98 @@
+"""The ways in which a delay or a serial interval can be given."""
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from firstwave.arrays import Floats
+from firstwave.distributions.continuous import from_moments, parse_distribution
+from firstwave.distributions.lags import MAX_LAG, Stated
+from firstwave.expressions.evaluate import evaluate
+from firstwave.expressions.parser import ExpressionError, parse_call
+from firstwave.messages import InputError
+from firstwave.results.estimate import Estimate
+from firstwave.results.result import contents_of
+from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.files.reader import read_table
+
+LagSource: TypeAlias = str | os.PathLike[str] | Sequence[float] | Floats | Estimate
+DELAY_FORMAT = 1
+
+
+def stated_lag(source: LagSource, flag: str) -> Stated:
+    try:
+        if isinstance(source, Estimate):
+            return _fitted(contents_of(source).record)
+        if not isinstance(source, str | os.PathLike):
+            return _shares(np.asarray(source, float), "given by day")
+        if isinstance(source, str) and "(" in source and not os.path.exists(source):  # noqa: PTH110
+            return _written(source)
+        return _from_file(Path(source))
+    except ExpressionError as error:
+        raise InputError(f"{flag} {source}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _written(text: str) -> Stated:
+    call = parse_call(text)
+    if call.name != "pmf":
+        distribution = parse_distribution(text)
+        return Stated(distribution.text, distribution)
+    if any(argument.keyword or argument.formula.mentions for argument in call.arguments):
+        raise InputError("pmf takes plain numbers: the shares of day 0, day 1 and so on")
+    return _shares(
+        np.array([evaluate(argument.formula.tree, {}) for argument in call.arguments]),
+        "given by day",
+    )
+
+
+def _shares(shares: Floats, text: str) -> Stated:
+    if shares.ndim != 1 or len(shares) > MAX_LAG or not (shares >= 0).all():
+        raise InputError(
+            f"expected up to {MAX_LAG:,} shares of 0 or more, for day 0, day 1 and so on"
+        )
+    if not math.isclose(shares.sum(), 1, abs_tol=0.02):
+        raise InputError(
+            f"the shares of the days add up to {shares.sum():.4g}; they must add up to 1"
+        )
+    return Stated(text, shares)
+
+
+def _from_file(path: Path) -> Stated:
+    record = path / "delay.json" if os.path.isdir(path) else path  # noqa: PTH112
+    if not os.path.exists(record):  # noqa: PTH110
+        raise InputError(
+            f"'{path}' is not a distribution, a table of days and shares, or a folder from "
+            '`firstwave delay --out`; write it like "gamma(mean=5, sd=2)"'
+        )
+    if record.suffix == ".json":
+        try:
+            return _fitted(json.loads(record.read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError, ArithmeticError) as error:
+            raise InputError(f"{record} cannot be used ({error}); fit the delay again") from None
+    table = read_table(path)
+    if len(table.columns) != 2:
+        raise InputError(f"{table.name} must have two columns: the day, and its share")
+    days, values = (read_numbers(table, column) for column in table.columns)
+    if (wrong := ~((days >= 0) & (days < MAX_LAG) & (days % 1 == 0))).any():
+        raise table.fault(
+            table.columns[0], wrong, "is not a whole day from 0 on; correct it or remove the row"
+        )
+    return _shares(np.bincount(days.astype(int), values).astype(float), f"in {table.name}")
+
+
+def _fitted(record: object) -> Stated:
+    if not isinstance(record, dict) or not {"family", "mean", "sd", "alternatives"} <= set(record):
+        raise InputError("that is not a fitted delay; get one from `firstwave delay`, without --by")
+    if record.get("format", DELAY_FORMAT) > DELAY_FORMAT:
+        raise InputError("it is from a later version of firstwave; upgrade to use it")
+    central = from_moments(record["family"], record["mean"], record["sd"])
+    return Stated(
+        central.text, central, [from_moments(record["family"], *x) for x in record["alternatives"]]
+    )

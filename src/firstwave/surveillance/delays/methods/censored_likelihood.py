@@ -1,0 +1,207 @@
+"""A delay's distribution, by maximum likelihood from censored and truncated dates.
+
+The first event falls at an unknown moment within its day or days, and the second within its own.
+If cases are seen only once the second event has happened, each row's likelihood is divided by the
+chance that it would have been seen (Charniga et al. 2024).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import optimize, special
+
+from firstwave.arrays import Flags, Floats, Integers
+from firstwave.distributions.continuous import Distribution, from_moments
+from firstwave.distributions.families import Family, Gamma, Lognormal, Normal, Weibull
+from firstwave.distributions.lags import censored, even_scores
+from firstwave.messages import InputError
+
+FAMILIES = ("gamma", "lognormal", "weibull", "normal")
+_SMALLEST, _LARGEST_FOLD = 0.02, 30.0
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Days count from the start of the first event's earliest day."""
+
+    width: Integers
+    """Days in which the first event may lie, or 0 if `low` and `high` bound the delay itself."""
+    low: Floats
+    high: Floats
+    limit: Floats
+    """When observation stopped; infinite if it did not."""
+    weight: Floats
+
+    def take(self, rows: Flags | Integers) -> "Pairs":
+        return Pairs(*(x[rows] for x in vars(self).values()))
+
+    @property
+    def negative(self) -> Flags:
+        return self.high <= 0
+
+    @property
+    def middle(self) -> Floats:
+        return (self.low + self.high - self.width) / 2
+
+    def merged(self) -> "Pairs":
+        """Rows that are alike as one, so that five million cost no more than five hundred."""
+        keys = np.zeros(len(self.low), np.int64)
+        for column in (self.width, self.low, self.high, self.limit):
+            distinct, codes = np.unique(column, return_inverse=True)
+            keys = np.unique(keys * len(distinct) + codes, return_inverse=True)[1]
+        rows = self.take(np.unique(keys, return_index=True)[1])
+        return Pairs(
+            rows.width,
+            rows.low,
+            rows.high,
+            rows.limit,
+            np.bincount(keys, self.weight).astype(float),
+        )
+
+
+def tail(family: Family, x: Floats, *, upper: bool) -> Floats:
+    """The cdf, or 1 less it. SciPy's frozen distributions would take 50 times as long."""
+    sign, positive = -1 if upper else 1, np.maximum(x, 1e-300)
+    match family:
+        case Normal(mean, sd):
+            return special.ndtr(sign * (x - mean) / sd)
+        case Lognormal(meanlog, sdlog):
+            return special.ndtr(sign * (np.log(positive) - meanlog) / sdlog)
+        case Gamma(shape, scale):
+            return (special.gammaincc if upper else special.gammainc)(shape, x.clip(0) / scale)
+    assert isinstance(family, Weibull)
+    with np.errstate(over="ignore"):
+        hazard = (x.clip(0) / family.scale) ** family.shape
+    return np.exp(-hazard) if upper else -np.expm1(-hazard)
+
+
+class Likelihood:
+    def __init__(self, pairs: Pairs, growth_rate: float = 0.0) -> None:
+        self.pairs, self._growth_rate = pairs, growth_rate
+        parts = np.maximum(pairs.width, 1)
+        self._row = np.repeat(np.arange(len(parts)), parts)
+        day = np.arange(len(self._row)) - (np.cumsum(parts) - parts)[self._row]
+        weights = np.exp(growth_rate * day)
+        self._weights = weights / np.bincount(self._row, weights)[self._row]
+        edges = np.array([pairs.low, pairs.high, np.minimum(pairs.limit, 1e9)])[:, self._row] - day
+        self._points, places = np.unique(edges, return_inverse=True)
+        self._places = places.reshape(edges.shape)
+
+    def chances(self, family: Family) -> Floats:
+        """Of each row, given that it is seen."""
+        tails = [partial(tail, family, upper=upper) for upper in (False, True)]
+        if self.pairs.width.any():
+            tails = [partial(censored, x, growth_rate=self._growth_rate) for x in tails]
+        (low, high, seen), (beyond_low, beyond_high, _) = (
+            x(self._points)[self._places] for x in tails
+        )
+        within = np.where(low < 0.5, high - low, beyond_low - beyond_high)
+        inside, seen = (np.bincount(self._row, x * self._weights) for x in (within, seen))
+        return np.maximum(inside, 1e-300) / np.maximum(seen, 1e-200)
+
+    def __call__(self, family: Family) -> float:
+        return float(self.pairs.weight @ np.log(self.chances(family)))
+
+
+@dataclass(frozen=True)
+class FittedDelay:
+    name: str
+    point: Floats
+    """The mean, on the log scale unless the family is normal, and the log of the sd."""
+    log_likelihood: float
+    loss: Callable[[Floats], float]
+    box: Floats
+
+    @property
+    def distribution(self) -> Distribution:
+        return distribution_at(self.name, self.point)
+
+    def interval(self, which: int, level: float) -> Floats:
+        """Of the mean (0) or the sd (1), by profile likelihood. An open end is infinite."""
+        limit = -self.log_likelihood + special.chdtri(1, 1 - level) / 2
+
+        def excess(value: float) -> float:
+            def loss(other: float) -> float:
+                return self.loss(np.array([value, other] if which == 0 else [other, value]))
+
+            return float(
+                optimize.minimize_scalar(
+                    loss, bounds=self.box[1 - which], method="bounded", options={"xatol": 1e-5}
+                ).fun
+                - limit
+            )
+
+        centre, ends = self.point[which], []
+        for edge in self.box[which]:
+            steps = (centre + (edge - centre) * share for share in (0.03, 0.1, 0.3, 1))
+            beyond = next((x for x in steps if excess(x) > 0), None) if excess(centre) < 0 else None
+            ends.append(
+                math.copysign(math.inf, edge - self.box[which].mean())
+                if beyond is None
+                else optimize.brentq(excess, centre, beyond, xtol=1e-6)
+            )
+        found = np.array([centre, *ends])
+        return found if which == 0 and self.name == "normal" else np.exp(found)
+
+    def alternatives(self) -> Floats:
+        """Equally likely means and sds, from the curvature of the likelihood."""
+        steps = 1e-3 * np.eye(2)
+        curvature = (
+            np.array(
+                [
+                    [
+                        sum(
+                            a * b * self.loss(self.point + a * x + b * y)
+                            for a in (1, -1)
+                            for b in (1, -1)
+                        )
+                        for x in steps
+                    ]
+                    for y in steps
+                ]
+            )
+            / 4e-6
+        )
+        strengths, axes = np.linalg.eigh(curvature)
+        points = (self.point + even_scores() @ (axes / np.sqrt(strengths.clip(1e-2))).T).clip(
+            *self.box.T
+        )
+        return np.array([distribution_at(self.name, x).family.moments() for x in points])
+
+
+def distribution_at(name: str, point: Floats) -> Distribution:
+    mean, sd = float(point[0]) if name == "normal" else math.exp(point[0]), math.exp(point[1])
+    return from_moments(
+        name, mean, sd if name == "normal" else min(max(sd, mean / 1000), 100 * mean)
+    )
+
+
+def fit_delay(pairs: Pairs, name: str, growth_rate: float = 0.0) -> FittedDelay:
+    if pairs.weight.sum() < 3:
+        raise InputError(
+            f"a delay needs at least 3 usable rows, and there are {pairs.weight.sum():g}"
+        )
+    likelihood = Likelihood(pairs, growth_rate)
+    mean = float(np.average(pairs.middle, weights=pairs.weight))
+    sd = max(math.sqrt(np.average((pairs.middle - mean) ** 2, weights=pairs.weight)), 0.5)
+    largest = _LARGEST_FOLD * (abs(mean) + sd)
+    box = np.log([[_SMALLEST, largest]] * 2)
+    start = np.log([max(mean, 0.3), sd])
+    if name == "normal":
+        box[0], start[0] = (-largest, largest), mean
+
+    def loss(point: Floats) -> float:
+        return -likelihood(distribution_at(name, point).family)
+
+    for _ in range(2):
+        options = {
+            "xatol": 1e-7,
+            "fatol": 1e-9 * pairs.weight.sum(),
+            "initial_simplex": start + np.array([[0, 0], [-0.2, 0], [0, -0.2]]),
+        }
+        found = optimize.minimize(loss, start, method="Nelder-Mead", bounds=box, options=options)  # type: ignore[call-overload]
+        start = found.x
+    return FittedDelay(name, start, -float(found.fun), loss, box)

@@ -1,0 +1,155 @@
+"""A description of the people in a line list."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.random import Generator
+
+from firstwave.arrays import Integers, from_records
+from firstwave.messages import InputError, Notice, listing, note
+from firstwave.results.estimate import Estimate
+from firstwave.seeds import choose_seed, stream
+from firstwave.surveillance.describe.methods.group_tests import compare_counts, compare_numbers
+from firstwave.surveillance.describe.plots import plot_description
+from firstwave.tables.cases import choose
+from firstwave.tables.cases.incidence import groups_of
+from firstwave.tables.cases.reading import FileOptions, Reader
+from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.table import Column
+from firstwave.tables.files.reader import TableSource
+
+_MOST_LEVELS, _MOST_GROUPS = 40, 20
+_EVERYONE = "(all)"
+_BLANK = {"percent": np.nan, "median": np.nan, "q1": np.nan, "q3": np.nan}
+
+
+def describe(
+    source: TableSource,
+    *,
+    by: str | None = None,
+    columns: Sequence[str] = (),
+    seed: int | None = None,
+    **reading: Unpack[FileOptions],
+) -> Estimate:
+    """Medians and quartiles of numbers, and frequencies of all else, with tests between groups."""
+    reader, seed = Reader(by=by, **reading), choose_seed(seed)
+    table, rng = reader.open(source, *columns), stream(seed, "describe")
+    grouping = reader.place_column(table)
+    names, groups = groups_of(table, grouping)
+    if len(names) > _MOST_GROUPS:
+        raise InputError(
+            f"column '{by}' has {len(names):,} different values; compare up to {_MOST_GROUPS} "
+            "groups"
+        )
+    members = {_EVERYONE: np.ones(len(groups), bool)} | {
+        name: groups == at for at, name in enumerate(names) if by
+    }
+    # Those whose group is unknown are shown, but not tested as a group.
+    tested = [name for name in members if name not in (_EVERYONE, "(empty)")]
+    records, skipped = [], []
+    for column in [table.column(x) for x in columns] or [
+        x for x in table.columns if x is not grouping
+    ]:
+        kind = choose.kind_of(column)
+        is_label = choose.is_named(column, r"id$|^no$|index|code$|^unnamed|^$") and not columns
+        if (
+            kind == "number"
+            and not is_label
+            and len(np.unique(x := read_numbers(table, column), equal_nan=True))
+            > 2 + np.isnan(x).any()
+        ):
+            records += _numbers(column, x, members, tested)
+        elif kind in ("number", "text") and (found := _levels(column, members, tested, rng)):
+            records += found
+        else:
+            skipped.append(column.name)
+    if not records:
+        raise InputError(
+            f"{table.name} has no column of numbers or categories to describe; check --columns"
+        )
+    result = from_records(records)
+    simulated = "Fisher (simulated)" in result["test"]
+    notices = [*reader.notices, *_notes(skipped, result["p_value"])]
+    return Estimate(
+        {"describe": result},
+        partial(plot_description, result),
+        notices,
+        reader.record,
+        seed if simulated else None,
+    )
+
+
+def _numbers(
+    column: Column, values: Any, members: dict[str, Any], tested: list[str]
+) -> list[dict[str, Any]]:
+    samples = {name: values[rows & ~np.isnan(values)] for name, rows in members.items()}
+    test, p = compare_numbers([samples[name] for name in tested])
+    records = []
+    for name, sample in samples.items():
+        quartiles = (
+            dict(zip(("q1", "median", "q3"), np.quantile(sample, [0.25, 0.5, 0.75]), strict=True))
+            if len(sample)
+            else {}
+        )
+        counts = {"n": len(sample), "missing": members[name].sum() - len(sample)}
+        records.append(
+            {
+                "variable": column.name,
+                "level": "",
+                "group": name,
+                **counts,
+                **_BLANK,
+                **quartiles,
+                "test": test,
+                "p_value": p,
+            }
+        )
+    return records
+
+
+def _levels(
+    column: Column, members: dict[str, Any], tested: list[str], rng: Generator
+) -> list[dict[str, Any]]:
+    if len(np.unique(column.codes[:5000])) > 4 * _MOST_LEVELS:
+        return []
+    texts, codes = column.distinct()
+    levels = sorted((at for at, text in enumerate(texts) if text), key=texts.__getitem__)
+    if len(levels) > _MOST_LEVELS or len(levels) == len(codes) > 5:
+        return []
+    counts: dict[str, Integers] = {
+        name: np.bincount(codes[rows], minlength=len(texts))[levels]
+        for name, rows in members.items()
+    }
+    test, p = (
+        compare_counts(np.column_stack([counts[name] for name in tested]), rng)
+        if tested
+        else ("", np.nan)
+    )
+    return [
+        {
+            "variable": column.name,
+            "level": texts[code],
+            "group": name,
+            "n": x[at],
+            "missing": members[name].sum() - x.sum(),
+            **_BLANK,
+            "percent": 100 * x[at] / x.sum() if x.sum() else np.nan,
+            "test": test,
+            "p_value": p,
+        }
+        for at, code in enumerate(levels)
+        for name, x in counts.items()
+    ]
+
+
+def _notes(skipped: list[str], p_values: Any) -> list[Notice]:
+    texts = [
+        f"Not described, being dates, empty or nearly all different: {listing(skipped, most=12)}."
+    ] * bool(skipped)
+    texts += [
+        "Percentages and tests leave out empty cells. P-values are not adjusted for the number "
+        "of tests."
+    ] * bool(np.isfinite(p_values).any())
+    return [note("describe", text) for text in texts]

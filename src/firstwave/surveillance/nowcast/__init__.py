@@ -1,0 +1,1 @@
+"""How many cases have begun but are not yet reported?"""

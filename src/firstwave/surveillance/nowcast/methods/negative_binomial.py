@@ -1,0 +1,57 @@
+"""Cases that have begun but are not yet reported.
+
+If x of a day's cases are known and a share P should be by now, those still to come are negative
+binomial with size x + 1 and chance P. Each day stands alone, so no trend is assumed.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from firstwave.arrays import Columns, Floats
+from firstwave.distributions.lags import Lag, share_seen
+from firstwave.summary import quantile_levels
+
+DRAWS = 2000
+MOSTLY_UNREPORTED = 0.25
+_LEAST_SHARE = 1e-3
+
+
+def nowcast_table(
+    reported: Floats, delay: Lag, level: float, rng: Generator, scatter: float = 1.0
+) -> Columns:
+    seen = share_seen(delay.shares, len(reported))
+    estimable, bounds = seen >= _LEAST_SHARE, np.tile(reported, (3, 1))
+    recent = np.flatnonzero(estimable & (seen < 1 - 1e-9) & ~np.isnan(reported))
+    chances = share_seen(delay.draws(DRAWS), min(len(reported), len(delay.shares)))[
+        :, recent - len(reported)
+    ]
+    waiting = unreported(reported[recent] + 1, chances.clip(_LEAST_SHARE / 10), rng, scatter)
+    bounds[:, recent] += np.quantile(waiting, quantile_levels(level), axis=0, method="inverted_cdf")
+    found = {
+        "estimate": _filled_in(reported, delay.shares),
+        **dict(zip(("lower", "median", "upper"), bounds, strict=True)),
+    }
+    flag = np.select(
+        [~estimable, seen < MOSTLY_UNREPORTED], ["not estimable", "mostly unreported"], ""
+    )
+    return {
+        "reported": reported,
+        "share_reported": seen,
+        **{key: np.where(estimable, x, np.nan) for key, x in found.items()},
+        "flag": flag,
+    }
+
+
+def unreported(size: Floats, seen: Floats, rng: Generator, scatter: float = 1.0) -> Floats:
+    """Negative binomial draws, with `scatter` times the variance."""
+    rate = rng.gamma(np.broadcast_to(size, seen.shape) / scatter) * (1 - seen) / seen
+    return np.round(scatter * rng.poisson(rate.clip(0, 1e15)))
+
+
+def _filled_in(reported: Floats, shares: Floats) -> Floats:
+    """Delay by delay, as in the baselinenowcast package (Johnson et al. 2025)."""
+    total, reached = reported.copy(), np.cumsum(shares)
+    for delay in range(1, len(shares)):
+        if (so_far := reached[delay - 1]) > 0:
+            total[-delay:] += shares[delay] * (total[-delay:] + 1 - so_far) / so_far
+    return total

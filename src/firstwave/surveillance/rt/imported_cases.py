@@ -1,0 +1,105 @@
+"""Splitting counts into local and imported cases."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from firstwave.arrays import Floats, Integers
+from firstwave.messages import InputError, Notice, note
+from firstwave.tables.cases import choose
+from firstwave.tables.cases.counts import read_values
+from firstwave.tables.cases.daily import Daily
+from firstwave.tables.cases.incidence import Incidence
+from firstwave.tables.cases.reading import Reader
+from firstwave.tables.cells.dates import read_complete_days, require_one_row_a_date
+from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.table import fold
+from firstwave.tables.files.reader import TableSource
+
+
+def count_is_local(incidence: Incidence, count_is: str | None, notices: list[Notice]) -> bool:
+    """Whether the column of counts leaves out the imported cases."""
+    if "imported" not in incidence.headings:
+        return False
+    count, imported = incidence.headings["count"], incidence.headings["imported"]
+    local = count_is == "local" or (
+        count_is is None and ("local" in fold(count) or "本地" in count)
+    )
+    if count_is is None and not incidence.is_tally:
+        meaning, other = (
+            ("only local cases", "total")
+            if local
+            else (f"all cases, those of '{imported}' among them", "local")
+        )
+        notices.append(
+            note(
+                "reading",
+                f"Column '{count}' is taken to hold {meaning}; if not, say --count-is {other}.",
+            )
+        )
+    return local and not incidence.is_tally
+
+
+def total_and_imported(place: str, daily: Daily, *, local: bool) -> tuple[Floats, Floats]:
+    imported = daily.values.get("imported", np.zeros(len(daily.counts)))
+    total = daily.counts + (imported if local else imported * 0)
+    sums = np.add.reduceat(np.nan_to_num(imported - total), daily.first)
+    if (over := sums > 1e-6).any():
+        when = daily.calendar.label(daily.last[over.argmax()])
+        raise InputError(
+            f"{place or 'the table'} has more imported cases than cases on {when}; if the counts "
+            "are of local cases only, say --count-is local"
+        )
+    return total, np.minimum(imported, total)
+
+
+@dataclass(frozen=True)
+class BorrowedShare:
+    """Another place's share of imported cases by day, as the two numbers of a beta distribution."""
+
+    days: Integers
+    imported: Floats
+    local: Floats
+
+    def draw(self, days: Integers, count: int, rng: Generator) -> Floats:
+        """A day without a share takes that of the nearest day with one."""
+        nearest = np.round(np.interp(days, self.days, np.arange(len(self.days)))).astype(int)
+        return rng.beta(self.imported, self.local, (count, len(self.days)))[:, nearest]
+
+
+def read_share(source: TableSource, parent: Reader, dated: bool) -> BorrowedShare:
+    table = Reader(date_format=parent.date_format).open(source)
+    date = choose.choose_date(table)
+    days = read_complete_days(table, date)
+    require_one_row_a_date(table, date, days)
+    if days.dated != dated:
+        raise InputError(f"{table.name} and the counts must both have dates, or both day numbers")
+    shares, imports, locals_ = (
+        [x for x in table.columns if choose.is_named(x, word)]
+        for word in ("share|proportion", "import", "local")
+    )
+    if len(shares) == 1:
+        share = read_numbers(table, shares[0])
+        if (wrong := (share < 0) | (share > 1)).any():
+            raise table.fault(
+                shares[0], wrong, "is not a share from 0 to 1; divide percentages by 100"
+            )
+        imported, local, blur = 1e9 * share, 1e9 * (1 - share), 1e-3
+    elif len(imports) == len(locals_) == 1:
+        imported, local, blur = read_values(table, imports[0]), read_values(table, locals_[0]), 0.5
+    else:
+        raise InputError(
+            f"{table.name} needs a column 'share', or two columns 'imported' and 'local'"
+        )
+    rows = [at for at in np.argsort(days.numbers) if imported[at] + local[at] > 0]
+    if not rows:
+        raise InputError(f"{table.name} has no day with a share; check its columns")
+    parent.notices.append(
+        note(
+            "reading",
+            f"Each day's share of imported cases is taken from {table.name}, or from its nearest "
+            "day that has one. That is an assumption, which the intervals do not cover.",
+        )
+    )
+    return BorrowedShare(days.numbers[rows], imported[rows] + blur, local[rows] + blur)

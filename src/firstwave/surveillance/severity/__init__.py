@@ -1,0 +1,1 @@
+"""What share of cases die?"""

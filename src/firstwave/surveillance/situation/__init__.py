@@ -1,0 +1,1 @@
+"""Where do we stand? Every estimate that a table supports, on one page."""

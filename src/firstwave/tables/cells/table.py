@@ -1,0 +1,140 @@
+"""A user's table as text cells, before any column is given a meaning."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firstwave.arrays import Flags, Integers
+from firstwave.messages import InputError, Notice, listing, suggest
+
+MISSING = frozenset(
+    ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "–", "—", "."]
+)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Analyses to what a file can leave ambiguous."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    in_model_file: bool = False
+
+    def setting(self, name: str, value: str | None = None) -> str:
+        """How the user gives an option: as a key of a series or as a flag."""
+        if self.in_model_file:
+            return f"{name} = true" if value is None else f'{name} = "{value}"'
+        return f"--{name.replace('_', '-')} {value or ''}".strip()
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells as codes into `texts`, so that a text repeated in a million rows is parsed once."""
+
+    name: str
+    codes: NDArray[np.int32]
+    texts: NDArray[np.str_]
+
+    def cell(self, index: int) -> str:
+        return str(self.texts[self.codes[index]]).strip()
+
+    def distinct(self) -> tuple[list[str], Integers]:
+        """The different trimmed texts, in order of first use, and each row's place among them."""
+        used = np.zeros(len(self.texts), bool)
+        used[self.codes] = True
+        places: dict[str, int] = {}
+        recoded = np.zeros(len(self.texts), np.int64)
+        recoded[used] = [
+            places.setdefault(unicodedata.normalize("NFC", text.strip()), len(places))
+            for text in self.texts[used].tolist()
+        ]
+        return list(places), recoded[self.codes]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: tuple[Column, ...]
+    rows: Integers
+    """Each row's number in the file, as an editor or a spreadsheet shows it."""
+    options: ReadOptions
+    delimiter: str = ""
+    sha256: str = ""
+    notices: tuple[Notice, ...] = field(default=())
+
+    def has(self, name: str) -> bool:
+        return any(fold(column.name) == fold(name) for column in self.columns)
+
+    def column(self, name: str) -> Column:
+        """The column of that name, whatever its case and spacing."""
+        found = [column for column in self.columns if column.name == name] or [
+            column for column in self.columns if fold(column.name) == fold(name)
+        ]
+        if len(found) > 1:
+            raise InputError(f"{self.name}: {len(found)} columns are named '{name}'; rename one")
+        if not found:
+            hint = suggest(name, (column.name for column in self.columns))
+            raise InputError(f"{self.name} has no column '{name}'; {hint}")
+        return found[0]
+
+    def select(self, keep: Flags) -> "Table":
+        columns = tuple(Column(c.name, c.codes[keep], c.texts) for c in self.columns)
+        return Table(
+            self.name,
+            columns,
+            self.rows[keep],
+            self.options,
+            self.delimiter,
+            self.sha256,
+            self.notices,
+        )
+
+    def name_rows(self, marked: Flags) -> str:
+        numbers = self.rows[marked]
+        shown = [str(number) for number in numbers[:6]]
+        more = [f"{len(numbers) - 6:,} more"] if len(numbers) > 6 else []
+        return f"row{'s' if len(numbers) > 1 else ''} {listing(shown + more, most=7)}"
+
+    def fault(self, column: Column, marked: Flags, problem: str) -> InputError:
+        """An error that names the marked rows and quotes the first of them."""
+        cell = column.cell(int(np.argmax(marked)))[:60]
+        place = f"{self.name}, {self.name_rows(marked)}, column '{column.name}'"
+        return InputError(f"{place}: '{cell}' {problem}")
+
+
+def fold(name: str) -> str:
+    return re.sub(r"[\s_.\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def plain(text: str) -> str:
+    """Without full-width digits, odd spaces and the marks that make a spreadsheet keep text."""
+    if not text.isascii():
+        text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))
+        text = re.sub("[−‐‑]", "-", text)
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    return text.strip().removeprefix("'")
+
+
+def build_columns(
+    names: Sequence[str], chunks: Iterable[Sequence[Sequence[str]]]
+) -> tuple[Column, ...]:
+    """Columns from successive chunks, each a sequence of cells for every column."""
+    codes: list[list[NDArray[np.int32]]] = [[np.zeros(0, np.int32)] for _ in names]
+    texts: list[list[NDArray[np.str_]]] = [[np.array([], dtype="T")] for _ in names]
+    known = [0] * len(names)
+    for chunk in chunks:
+        for index, cells in enumerate(chunk):
+            places = {text: code for code, text in enumerate(dict.fromkeys(cells), known[index])}
+            codes[index].append(np.fromiter(map(places.__getitem__, cells), np.int32, len(cells)))
+            texts[index].append(np.array(list(places), dtype="T"))
+            known[index] += len(places)
+    return tuple(
+        Column(name, np.concatenate(codes.pop(0)), np.concatenate(texts.pop(0))) for name in names
+    )

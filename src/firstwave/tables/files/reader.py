@@ -1,0 +1,189 @@
+"""From a file or a DataFrame to a Table: find the header, and leave out what is not data."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import itertools
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+import numpy as np
+
+from firstwave.arrays import Flags, Integers
+from firstwave.messages import SIMULATED, InputError, note
+from firstwave.tables.cells.table import Column, ReadOptions, Table, build_columns, fold
+from firstwave.tables.files.formats import cell_text, open_grid
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+TableSource: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Table]
+
+MAX_BYTES = 2 * 1024**3
+MAX_COLUMNS = 40_000
+_CELLS_A_CHUNK = 200_000
+_ROWS_SEARCHED_FOR_HEADER = 60
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totale?|totaal|sum|summe|gesamt|合计|总计|總計|合計):?", re.I
+)
+_FOOTNOTE = re.compile(r"[#*†]|(data )?(sources?|notes?|quelle|来源|数据来源|注)\s*[:：]", re.I)
+
+
+def read_table(
+    source: TableSource, options: ReadOptions | None = None, wanted: Sequence[str] = ()
+) -> Table:
+    """Read a table; "-" is standard input. Names in `wanted` help to find the header."""
+    options = options or ReadOptions()
+    if isinstance(source, Table):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        return _from_frame(source, "the DataFrame", options)
+    name = "standard input" if source == "-" else Path(source).name
+    content = sys.stdin.buffer.read(MAX_BYTES + 1) if source == "-" else read_bytes(Path(source))
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{name} is over the limit of 2 GB; keep only the columns you need")
+    if content.startswith(b"PAR1"):
+        table = _from_frame(_read_parquet(content, name), name, options)
+    else:
+        table = _from_bytes(content, name, options, tuple(wanted))
+    return replace(table, sha256=hashlib.sha256(content).hexdigest())
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    try:
+        if path.stat().st_size > limit:
+            raise InputError(f"{path} is over the limit of {limit / 1024**2:,.0f} MB for its kind")
+        with path.open("rb") as file:
+            content = file.read(limit + 1) if not path.is_file() else file.read()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist; check the name and the folder") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from error
+    return content
+
+
+def _read_parquet(content: bytes, name: str) -> pd.DataFrame:
+    import pandas as pd
+
+    try:
+        return pd.read_parquet(io.BytesIO(content))
+    except ImportError:
+        raise InputError(f"{name} is a Parquet file; to read those, pip install pyarrow") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name} is a damaged Parquet file ({error}); write it again") from error
+
+
+def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"expected a path or a DataFrame, but got a {type(frame).__name__}")
+    if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns, digest = [], hashlib.sha256()
+    for index, heading in enumerate(frame.columns):
+        codes, values = pd.factorize(frame.iloc[:, index])
+        texts = ["", *map(cell_text, values.tolist())]
+        digest.update(repr((heading, texts)).encode() + codes.astype("<i8").tobytes())
+        cells = (codes + 1).astype(np.int32)
+        columns.append(Column(cell_text(heading).strip(), cells, np.array(texts, dtype="T")))
+    rows = np.arange(1, len(frame) + 1)
+    return _data_only(Table(name, tuple(columns), rows, options, sha256=digest.hexdigest()))
+
+
+def _from_bytes(content: bytes, name: str, options: ReadOptions, wanted: tuple[str, ...]) -> Table:
+    grid = open_grid(content, name, options, wanted)
+    head = list(itertools.islice(grid.rows, _ROWS_SEARCHED_FOR_HEADER))
+    if not any(cell.strip() for row in head for cell in row):
+        raise InputError(f"{name} is empty; it needs a header row and rows of data")
+    at = _header_row(head, wanted)
+    header = [" ".join(cell.split()) for cell in head[at]]
+    if len(header) > MAX_COLUMNS:
+        raise InputError(f"{name} has {len(header):,} columns, over the limit of {MAX_COLUMNS:,}")
+    body = itertools.chain(head[at + 1 :], grid.rows)
+    columns = build_columns(header, _chunks(body, len(header), name, first_row=at + 2))
+    rows = np.arange(len(columns[0].codes)) + at + 2
+    return _data_only(Table(name, columns, rows, options, grid.delimiter, "", tuple(grid.notices)))
+
+
+def _header_row(head: list[list[str]], wanted: tuple[str, ...]) -> int:
+    names = {fold(name) for name in wanted}
+    matches = [len(names & {fold(cell) for cell in row}) for row in head]
+    if max(matches) > 0:
+        return matches.index(max(matches))
+    filled = [[cell.strip() for cell in row if cell.strip()] for row in head]
+    widest = max(map(len, filled))
+    full = [at for at, cells in enumerate(filled) if len(cells) > widest / 2]
+    # A title can hold delimiters too, so take the last row of words above the first figures.
+    wordy = list(itertools.takewhile(lambda at: not any(c[0].isdigit() for c in filled[at]), full))
+    if not wordy or len(wordy) == len(full):
+        return next(at for at in full if len(filled[at]) >= widest - 1)
+    if len(filled[wordy[-1]]) < widest - 1:
+        return full[len(wordy)]
+    return max(reversed(wordy), key=lambda at: len(filled[at]))
+
+
+def _chunks(
+    rows: Iterator[list[str]], width: int, name: str, first_row: int
+) -> Iterator[list[tuple[str, ...]]]:
+    while chunk := list(itertools.islice(rows, max(1, _CELLS_A_CHUNK // width))):
+        if set(map(len, chunk)) != {width}:
+            chunk = [_fitted(row, width, name, at) for at, row in enumerate(chunk, first_row)]
+        first_row += len(chunk)
+        yield list(zip(*chunk, strict=True))
+
+
+def _fitted(row: list[str], width: int, name: str, number: int) -> list[str]:
+    if any(cell.strip() for cell in row[width:]) and not _FOOTNOTE.match(row[0]):
+        advice = "put quotation marks around any cell that holds the delimiter"
+        raise InputError(f"{name}, row {number}: {len(row)} cells under {width} headings; {advice}")
+    return row[:width] + [""] * (width - len(row))
+
+
+def _data_only(table: Table) -> Table:
+    """Drop empty rows and columns, and say so for totals, footnotes and repeated headers."""
+    count = len(table.rows)
+    filled: Integers = np.zeros(count, np.int64)
+    aside: Flags = np.zeros(count, bool)
+    heading: Flags = np.ones(count, bool)
+    kept = []
+    for column in table.columns:
+        texts = np.strings.strip(column.texts)
+        present = (texts != "")[column.codes]
+        leading = present & (filled == 0)
+        aside |= leading & _marks_aside(column, leading)
+        heading &= (texts == column.name)[column.codes]
+        filled += present
+        if column.name or present.any():
+            kept.append(column)
+    aside |= heading
+    if not ((filled > 0) & ~aside).any():
+        raise InputError(f"{table.name} has a header but no rows of data")
+    notices = table.notices
+    if aside.any():
+        text = f"{table.name}: left out {table.name_rows(aside)} as a total, heading or footnote."
+        notices += (note("reading", text),)
+    first = int(((filled > 0) & ~aside).argmax())
+    notices += (SIMULATED,) * any(
+        fold(x.name) == "data" and x.cell(first) == "simulated" for x in kept
+    )
+    return replace(table, columns=tuple(kept), notices=notices).select((filled > 0) & ~aside)
+
+
+def _marks_aside(column: Column, leading: Flags) -> Flags:
+    marked = np.zeros(len(column.texts), bool)
+    marked[column.codes[leading]] = True
+    marked &= ~np.strings.isdigit(column.texts)
+    for rows in np.array_split(np.flatnonzero(marked), len(marked) // _CELLS_A_CHUNK + 1):
+        marked[rows] = [
+            bool(_TOTAL.fullmatch(text.strip()) or (" " in text and _FOOTNOTE.match(text)))
+            for text in column.texts[rows].tolist()
+        ]
+    return marked[column.codes]
