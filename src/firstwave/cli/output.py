@@ -77,7 +77,7 @@ def print_json(table: Mapping[str, Any]) -> None:
     print("[", end="")
     for at, row in enumerate(zip(*columns, strict=True)):
         record = {key: x if x == x else None for key, x in zip(table, row, strict=True)}
-        print("," * (at > 0), json.dumps(record, default=str), sep="\n", end="")
+        print("," if at else "", json.dumps(record, default=str), sep="\n", end="")
     print("\n]")
 
 

@@ -130,14 +130,14 @@ def _spikes(places: Mapping[str, Counts]) -> list[Notice]:
         for at in (np.flatnonzero(rates[1:-1] > 3 * neighbours + 25) + 1).tolist():
             if rates[at] > 2 * np.delete(rates[max(at - 7, 0) : at + 8], min(at, 7)).max():
                 found.append(
-                    f"{counts.values[at]:,.0f}{f' in {name}' * bool(name)} on "
+                    f"{counts.values[at]:,.0f}{f' in {name}' if name else ''} on "
                     f"{counts.label(counts.last[at])}"
                 )
     text = (
         f"Counts that stand far above those around them: {listing(found)}. If one is a backlog "
         "or a new case definition, estimates near it are distorted."
     )
-    return [warning("spike", text)] * bool(found)
+    return [warning("spike", text)] if found else []
 
 
 def _added_up(

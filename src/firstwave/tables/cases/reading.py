@@ -148,6 +148,7 @@ class Reader:
                 table, date, {"count": counted, **named}, by, options, add_up=self.add_up
             )
         self.record["date"] = date.name
-        self.notices += [note("reading", f"{table.name}: took {listing(chosen)}.")] * bool(chosen)
+        if chosen:
+            self.notices.append(note("reading", f"{table.name}: took {listing(chosen)}."))
         self.notices += found.notices
         return found

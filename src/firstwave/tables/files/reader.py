@@ -171,9 +171,8 @@ def _data_only(table: Table) -> Table:
         text = f"{table.name}: left out {table.name_rows(aside)} as a total, heading or footnote."
         notices += (note("reading", text),)
     first = int(((filled > 0) & ~aside).argmax())
-    notices += (SIMULATED,) * any(
-        fold(x.name) == "data" and x.cell(first) == "simulated" for x in kept
-    )
+    if any(fold(column.name) == "data" and column.cell(first) == "simulated" for column in kept):
+        notices += (SIMULATED,)
     return replace(table, columns=tuple(kept), notices=notices).select((filled > 0) & ~aside)
 
 
