@@ -34,11 +34,11 @@ class Field:
         self, kernel: Kernel, sizes: Mapping[str, int], first: float | None = None
     ) -> None:
         self._kernel, self._sizes = kernel, sizes
-        self._store = (
-            kernel.scratch(math.prod(sizes.values()))
-            if sizes
-            else kernel.variable(0.0 if first is None else first)
-        )
+        self._store: Memory | Variable
+        if sizes:
+            self._store = kernel.scratch(math.prod(sizes.values()))
+        else:
+            self._store = kernel.variable(0.0 if first is None else first)
         if sizes and first is not None:
             with each_place(kernel, sizes) as place:
                 self.at(place).set(first)

@@ -67,19 +67,24 @@ class Kernel(Code):
         if name not in self._returns:
             inner = Kernel(self.lanes)
             inner.globals = self.globals
-            own = [Value(inner, arg.kind, True, f"%given{at}") for at, arg in enumerate(given)]
-            results = [result.widened() for result in body(inner, *own)]
+            parameters = [
+                Value(inner, arg.kind, True, f"%given{index}") for index, arg in enumerate(given)
+            ]
+            results = [result.widened() for result in body(inner, *parameters)]
             kinds = self._returns[name] = [result.kind for result in results]
-            record, built = self._record(kinds), "poison"
-            for at, result in enumerate(results):
-                built = inner.emit("", False, f"insertvalue {record} {built}, {result}, {at}").name
-            signature = f"internal fastcc {record} @{name}({', '.join(map(str, own))})"
-            self.globals[name] = inner._definition(signature, f"ret {record} {built}")
+            record = self._record(kinds)
+            built = "poison"
+            for index, result in enumerate(results):
+                built = inner.emit(
+                    "", False, f"insertvalue {record} {built}, {result}, {index}"
+                ).name
+            signature = f"internal fastcc {record} @{name}({', '.join(map(str, parameters))})"
+            self.globals[name] = inner.definition(signature, f"ret {record} {built}")
         record = self._record(self._returns[name])
         called = self.emit("", False, f"call fastcc {record} @{name}({', '.join(map(str, given))})")
         return [
-            self.emit(kind, True, f"extractvalue {record} {called.name}, {at}")
-            for at, kind in enumerate(self._returns[name])
+            self.emit(kind, True, f"extractvalue {record} {called.name}, {index}")
+            for index, kind in enumerate(self._returns[name])
         ]
 
     def _record(self, kinds: list[str]) -> str:
@@ -139,9 +144,10 @@ class Kernel(Code):
 
     def text(self) -> str:
         signature = "void @kernel(ptr %arguments, ptr noalias %workspace, i64 %first, i64 %last)"
-        return "\n".join([*self.globals.values(), self._definition(signature, "ret void")])
+        return "\n".join([*self.globals.values(), self.definition(signature, "ret void")])
 
-    def _definition(self, signature: str, ending: str) -> str:
+    def definition(self, signature: str, ending: str) -> str:
+        """All that has been written, as the text of one LLVM function."""
         # Left alone, LLVM spills vectors across cache lines and splits 512-bit ones in two.
         widths = '"min-legal-vector-width"="512" "prefer-vector-width"="512"'
         head = f"define {signature} nounwind alignstack(64) {widths} {{"

@@ -32,7 +32,7 @@ def thread_count() -> int:
 
 
 @cache
-def _helpers(count: int, process: int) -> ThreadPoolExecutor:
+def _thread_pool(count: int, process: int) -> ThreadPoolExecutor:
     """One pool a process, since threads do not survive a fork."""
     return ThreadPoolExecutor(count, thread_name_prefix="firstwave")
 
@@ -51,11 +51,13 @@ class Program:
     """A compiled kernel. Lanes never affect each other, so how a batch is split cannot matter."""
 
     def __init__(self, kernel: Kernel) -> None:
-        self.lanes, self._erratic = kernel.lanes, kernel.erratic
+        self.lanes = kernel.lanes
+        self._erratic = kernel.erratic
         self._workspace = kernel.workspace
         self._names = list(kernel.arguments)
         self._function = compile_text(kernel.text())
-        self._threads, self._kept = thread_count(), threading.local()
+        self._threads = thread_count()
+        self._thread_local = threading.local()
         self._seconds_per_block = _LONGEST_CALL_SECONDS
 
     def padded(self, runs: int) -> int:
@@ -77,11 +79,7 @@ class Program:
         blocks = self.padded(runs) // self.lanes
         shared = blocks * self._seconds_per_block > _WORTH_SHARING_SECONDS
         workers = min(self._threads, blocks) if shared else 1
-        affordable = int(_LONGEST_CALL_SECONDS / self._seconds_per_block)
-        # Several calls a worker even out their ends, while each is still worth making.
-        worthwhile = int(_WORTH_SHARING_SECONDS / self._seconds_per_block)
-        even = -(-blocks // max(workers, 1))
-        size = max(1, min(affordable, even, max(worthwhile, even // 16) if workers > 1 else even))
+        size = self._blocks_a_call(blocks, workers)
         starts = iter(range(0, blocks, size))
         share = (packed, starts, size, blocks, self._workspace + extra_workspace + 8)
         # One call of such a kernel may last long, so this thread only listens for Ctrl-C.
@@ -89,8 +87,9 @@ class Program:
         if workers <= 1 and not listens:
             self._work(*share)
             return
-        pool = _helpers(self._threads, os.getpid())
-        jobs = [pool.submit(self._work, *share) for _ in range(workers - 1 + listens)]
+        pool = _thread_pool(self._threads, os.getpid())
+        helpers = workers if listens else workers - 1
+        jobs = [pool.submit(self._work, *share) for _ in range(helpers)]
         try:
             if listens:
                 while wait(jobs, timeout=0.1).not_done:
@@ -106,15 +105,25 @@ class Program:
                 pass
             wait([job for job in jobs if not job.cancel()])
 
+    def _blocks_a_call(self, blocks: int, workers: int) -> int:
+        size = -(-blocks // max(workers, 1))
+        if workers > 1:
+            # Several calls a worker even out their ends, while each is still worth making.
+            worthwhile = int(_WORTH_SHARING_SECONDS / self._seconds_per_block)
+            size = min(size, max(worthwhile, size // 16))
+        affordable = int(_LONGEST_CALL_SECONDS / self._seconds_per_block)
+        return max(1, min(affordable, size))
+
     def _work(
         self, packed: Any, starts: Iterator[int], size: int, blocks: int, needed: int
     ) -> None:
         # Kept between calls, since touching fresh pages can cost more than the work.
-        if len(workspace := getattr(self._kept, "workspace", ())) < needed:
-            workspace = self._kept.workspace = np.empty(needed)
+        if len(workspace := getattr(self._thread_local, "workspace", ())) < needed:
+            workspace = self._thread_local.workspace = np.empty(needed)
         aligned = -(-np.asarray(workspace).ctypes.data // 64) * 64
         for first in starts:
-            last, began = min(first + size, blocks), time.perf_counter()
+            last = min(first + size, blocks)
+            began = time.perf_counter()
             self._function.call(packed, aligned, first, last)
             self._seconds_per_block = max(time.perf_counter() - began, 1e-9) / (last - first)
 

@@ -42,13 +42,11 @@ class Memory:
             for lane in range(code.lanes)
         ]
         results = [Value(code, self.kind, True, "poison")] * count
-        for at in range(count):
+        for offset in range(count):
             for lane, start in enumerate(starts):
-                insert = (
-                    f"insertelement {vector} {results[at].name}, {self.load(start + at)}, i32 "
-                    f"{lane}"
-                )
-                results[at] = code.emit(self.kind, True, insert)
+                element = self.load(start + offset)
+                insert = f"insertelement {vector} {results[offset].name}, {element}, i32 {lane}"
+                results[offset] = code.emit(self.kind, True, insert)
         return results
 
 
@@ -58,9 +56,9 @@ def at_node(value: Value, node: Value) -> Value:
 
 def node_of(value: Value) -> Value:
     """Node 0 stands for all that depends on no input."""
-    return (
-        value.code.recorded(value).slopes[0][0] if value.slopes else value.code.constant(0, INTEGER)
-    )
+    if not value.slopes:
+        return value.code.constant(0, INTEGER)
+    return value.code.recorded(value).slopes[0][0]
 
 
 def one_integer(code: Code) -> Memory:

@@ -44,7 +44,9 @@ def host_lanes() -> int:
             raise InputError(f"FIRSTWAVE_LANES is {chosen}; set it to 1, 2, 4, 8, 16 or 32")
         return chosen
     features = _host()[1]
-    return 16 if features.get("avx512f") else 8 if features.get("avx") else 4
+    if features.get("avx512f"):
+        return 16
+    return 8 if features.get("avx") else 4
 
 
 def whole_number_setting(name: str) -> int | None:

@@ -1,4 +1,8 @@
-"""Random numbers in vector code. Each lane has a stream that only its own draws advance."""
+"""Random numbers in vector code. Each lane has a stream that only its own draws advance.
+
+Uniforms come from SplitMix64 (Steele, Lea and Flood 2014). Binomial and Poisson counts come by
+inversion if their mean is small, and else by transformed rejection (Hörmann 1993).
+"""
 
 import math
 from collections.abc import Callable
@@ -55,19 +59,24 @@ class Stream:
 
 
 def _binomial(stream: Stream, n: Value, chance: Value) -> Value:
-    kernel, flipped = stream.kernel, chance > 0.5
+    kernel = stream.kernel
+    flipped = chance > 0.5
     p = at_least(where(flipped, 1 - chance, chance), 0.0)
-    mean, q, count = n * p, 1 - p, kernel.variable(0.0)
-    small, large = (mean > 0) & (mean < _LARGE_MEAN), (mean >= _LARGE_MEAN) & (mean < 1e300)
+    mean = n * p
+    q = 1 - p
+    count = kernel.variable(0.0)
+    small = (mean > 0) & (mean < _LARGE_MEAN)
+    large = (mean >= _LARGE_MEAN) & (mean < 1e300)
     odds = p / q
     with kernel.when(small):
         log_q = log_of_positive(q) + ((1 - q) - p) / q
-        _count_up(stream, count, small, exp(n * log_q), (n + 1) * odds, odds)
+        _by_inversion(stream, count, small, exp(n * log_q), (n + 1) * odds, odds)
     with kernel.when(large):
         # BTRS (Hörmann 1993)
         sd = (mean * q).intrinsic("sqrt")
         b = sd * 2.53 + 1.15
-        a, mode = b * 0.0248 + p * 0.01 - 0.0873, ((n + 1) * p).intrinsic("floor")
+        a = b * 0.0248 + p * 0.01 - 0.0873
+        mode = ((n + 1) * p).intrinsic("floor")
         at_mode = (mode + 0.5) * log_of_positive((mode + 1) / (odds * (n - mode + 1)))
         at_mode += _stirling_tail(mode) + _stirling_tail(n - mode)
 
@@ -78,16 +87,18 @@ def _binomial(stream: Stream, n: Value, chance: Value) -> Value:
             return at_mode + height - _stirling_tail(k) - _stirling_tail(n - k)
 
         hat = (a, b, mean + 0.5, 0.92 - 4.2 / b, (5.1 / b + 2.83) * sd)
-        _reject(stream, count, large, hat, n, log_height)
+        _by_rejection(stream, count, large, hat, n, log_height)
     drawn = at_most(count.get(), n)
     return where(flipped, n - drawn, drawn)
 
 
 def _poisson(stream: Stream, mean: Value) -> Value:
-    kernel, count = stream.kernel, stream.kernel.variable(0.0)
-    small, large = (mean > 0) & (mean < _LARGE_MEAN), (mean >= _LARGE_MEAN) & (mean < 1e300)
+    kernel = stream.kernel
+    count = kernel.variable(0.0)
+    small = (mean > 0) & (mean < _LARGE_MEAN)
+    large = (mean >= _LARGE_MEAN) & (mean < 1e300)
     with kernel.when(small):
-        _count_up(stream, count, small, exp(-mean), mean, kernel.constant(0))
+        _by_inversion(stream, count, small, exp(-mean), mean, kernel.constant(0))
     with kernel.when(large):
         # PTRS (Hörmann 1993)
         b = mean.intrinsic("sqrt") * 2.53 + 0.931
@@ -103,11 +114,11 @@ def _poisson(stream: Stream, mean: Value) -> Value:
             0.9277 - 3.6224 / (b - 2),
             1.1328 / (b - 3.4) + 1.1239,
         )
-        _reject(stream, count, large, hat, kernel.constant(math.inf), log_height)
+        _by_rejection(stream, count, large, hat, kernel.constant(math.inf), log_height)
     return count.get()
 
 
-def _count_up(
+def _by_inversion(
     stream: Stream, count: Variable, lanes: Value, first: Value, a: Value, b: Value
 ) -> None:
     """Inversion, for a distribution in which P(k) = P(k - 1) × (a / k - b)."""
@@ -126,7 +137,7 @@ def _count_up(
         left.add(-mass.get(), only=going)
 
 
-def _reject(
+def _by_rejection(
     stream: Stream,
     count: Variable,
     lanes: Value,
@@ -135,7 +146,8 @@ def _reject(
     log_height: Callable[[Value], Value],
 ) -> None:
     """Transformed rejection with a squeeze."""
-    kernel, (a, b, centre, squeeze, scale) = stream.kernel, hat
+    kernel = stream.kernel
+    a, b, centre, squeeze, scale = hat
     waiting = kernel.variable(lanes, FLAG)
     with kernel.repeat_while(waiting.get):
         trying = waiting.get()
@@ -145,7 +157,8 @@ def _reject(
         count.set(k, only=trying)
         possible = (k >= 0) & (k <= largest)
         waiting.set(trying & ~(possible & (edge >= 0.07) & (v <= squeeze)))
-        with kernel.when(doubtful := waiting.get() & possible):
+        doubtful = waiting.get() & possible
+        with kernel.when(doubtful):
             below = log_of_positive(v * scale / (a / (edge * edge) + b)) <= log_height(k)
             waiting.set(waiting.get() & ~(doubtful & below))
 

@@ -53,7 +53,9 @@ class Scope:
         known: ChainMap[Expr, Known] | None = None,
         place: Place | None = None,
     ) -> None:
-        self._kernel, self._layout, self.place = kernel, layout or Layout(), place or {}
+        self._kernel = kernel
+        self._layout = layout or Layout()
+        self.place = place or {}
         self._known: ChainMap[Expr, Known] = ChainMap() if known is None else known
 
     def inner(self, leaves: Mapping[Expr, Known], place: Place | None = None) -> Scope:
@@ -85,10 +87,10 @@ class Scope:
         by_cell: set[Expr] = set()
         for node in walk(roots, self._known):
             if node.label or not all(
-                x in self._known or x in by_cell or x.op == "axis" for x in node.args
+                arg in self._known or arg in by_cell or arg.op == "axis" for arg in node.args
             ):
-                for part in (x for x in node.args if x in by_cell and x not in self._known):
-                    self._keep(part)
+                for part in (arg for arg in node.args if arg in by_cell and arg not in self._known):
+                    self._store_by_cell(part)
             elif node.op in COUPLINGS:
                 self._couple(node)
             elif set(self._layout.axes(node)) - set(self.place):
@@ -110,27 +112,33 @@ class Scope:
             known = self._known[node] = known.read(self.place)
         return known
 
-    def _keep(self, node: Expr) -> None:
+    def _store_by_cell(self, node: Expr) -> None:
         field = Field(self._kernel, self._layout.axes(node))
         with self.each_cell((), self._layout.axes(node)) as cell:
             field.at(cell.place).set(cell.real(node))
         self._known[node] = field
 
     def _couple(self, node: Expr) -> None:
+        """A sum, pick or mix: each cell of the result gathers terms along one stratum."""
         assert not self.place, "cells must meet before the loop over them"
-        kernel, along, x = self._kernel, node.args[0].label, node.args[-1]
-        if node.op == "mix" and x not in self._known:
-            self._keep(x)
+        kernel = self._kernel
+        stratum, operand = node.args[0].label, node.args[-1]
+        if node.op == "mix" and operand not in self._known:
+            self._store_by_cell(operand)
+        if node.op == "pick":
+            first = int(node.args[1].value)
+            stop = first + 1
+        else:
+            first, stop = 0, self._layout.sizes[stratum]
         sizes = self._layout.axes(node)
         result = Field(kernel, sizes)
         with each_place(kernel, sizes) as place:
-            gathered, at = kernel.variable(0.0), int(node.args[1].value)
-            with kernel.loop(
-                *((at, at + 1) if node.op == "pick" else (0, self._layout.sizes[along]))
-            ) as other:
-                term = self.inner({}, {**place, along: other}).real(x)
-                if isinstance(matrix := self._known.get(node.args[1]), Given) and node.op == "mix":
-                    term *= matrix.read({"row": place[along], "column": other})
+            gathered = kernel.variable(0.0)
+            with kernel.loop(first, stop) as level:
+                term = self.inner({}, {**place, stratum: level}).real(operand)
+                matrix = self._known.get(node.args[1])
+                if node.op == "mix" and isinstance(matrix, Given):
+                    term *= matrix.read({"row": place[stratum], "column": level})
                 gathered.add(term)
             result.at(place).set(gathered.get())
         self._known[node] = result.now()

@@ -32,11 +32,9 @@ class TapedKernel(Kernel):
             )
             return Memory(self, kind, self.emit("ptr", False, address).name)
 
-        self._slopes, self._sums, self._ends = (
-            part(REAL, vectors * 0),
-            part(REAL, vectors),
-            part(INTEGER, vectors * 2),
-        )
+        self._slopes = part(REAL, vectors * 0)
+        self._adjoints = part(REAL, vectors)
+        self._ends = part(INTEGER, vectors * 2)
         self._edges, self._nodes = one_integer(self), one_integer(self)
         for counter in (self._edges, self._nodes):
             counter.store(0, self.constant(0, INTEGER), wide=False)
@@ -45,7 +43,7 @@ class TapedKernel(Kernel):
     def _new_node(self) -> Value:
         node = self._nodes.load(0)
         self._nodes.store(0, at_most(node + 1, self._size), wide=False)
-        Slot(self._sums, node).set(0.0)
+        Slot(self._adjoints, node).set(0.0)
         return node
 
     def input(self, value: Value) -> Value:
@@ -54,25 +52,26 @@ class TapedKernel(Kernel):
     def recorded(self, value: Value) -> Value:
         if [slope.name for _, slope in value.slopes] in ([], [self.constant(1).name]):
             return value
-        node, first = self._new_node(), self._edges.load(0)
-        for at, (source, slope) in enumerate(value.slopes):
-            Slot(self._slopes, first + at).set(slope)
-            self._ends.store((first + at) * 2, source, wide=False)
-            self._ends.store((first + at) * 2 + 1, node, wide=False)
+        node = self._new_node()
+        first = self._edges.load(0)
+        for offset, (source, slope) in enumerate(value.slopes):
+            Slot(self._slopes, first + offset).set(slope)
+            self._ends.store((first + offset) * 2, source, wide=False)
+            self._ends.store((first + offset) * 2 + 1, node, wide=False)
         self._edges.store(0, at_most(first + len(value.slopes), self._size), wide=False)
         return at_node(value, node)
 
     def gradient(self, result: Value, inputs: list[Value]) -> tuple[list[Value], Value]:
         """Its slope in each input, and whether the tape was too short for those to be right."""
-        Slot(self._sums, self.recorded(result).slopes[0][0]).set(1.0)
+        Slot(self._adjoints, self.recorded(result).slopes[0][0]).set(1.0)
         count = self._edges.load(0)
         with self.loop(0, count) as done:
             edge = count - 1 - done
             term = (
-                Slot(self._sums, self._ends.load(edge * 2 + 1)).get()
+                Slot(self._adjoints, self._ends.load(edge * 2 + 1)).get()
                 * Slot(self._slopes, edge).get()
             )
             # A branch not taken may have an undefined slope, which must count for nothing.
-            Slot(self._sums, self._ends.load(edge * 2)).add(where(term.equals(term), term, 0.0))
+            Slot(self._adjoints, self._ends.load(edge * 2)).add(where(term.equals(term), term, 0.0))
         too_short = (count >= self._size) | (self._nodes.load(0) >= self._size)
-        return [Slot(self._sums, x.slopes[0][0]).get() for x in inputs], too_short
+        return [Slot(self._adjoints, x.slopes[0][0]).get() for x in inputs], too_short

@@ -65,13 +65,15 @@ class Value:
 
     def chained(self, *parts: tuple[Value, Callable[[Value], Value]]) -> Value:
         """The chain rule: each function turns a slope of its operand into one of this value."""
-        found: dict[str, tuple[Value, Value]] = {}
+        by_node: dict[str, tuple[Value, Value]] = {}
         for operand, rule in parts:
             for node, slope in operand.slopes:
                 term = rule(slope)
-                found[node.name] = node, found[node.name][1] + term if node.name in found else term
-        result = replace(self, slopes=tuple(found.values())) if found else self
-        return self.code.recorded(result) if len(found) > _MOST_SLOPES else result
+                if node.name in by_node:
+                    term = by_node[node.name][1] + term
+                by_node[node.name] = node, term
+        result = replace(self, slopes=tuple(by_node.values())) if by_node else self
+        return self.code.recorded(result) if len(by_node) > _MOST_SLOPES else result
 
     @property
     def type(self) -> str:
@@ -103,10 +105,10 @@ class Value:
     def like(self, other: Operand) -> Value:
         return other if isinstance(other, Value) else self.code.constant(other, self.kind)
 
-    def _binary(self, real: str, whole: str, other: Operand, result: str = "") -> Value:
+    def _binary(self, real: str, integer: str, other: Operand, result: str = "") -> Value:
         right = self.like(other)
         wide = self.wide or right.wide
-        instruction = real if self.kind == REAL else whole
+        instruction = real if self.kind == REAL else integer
         operands = f"{self.widened(wide)}, {right.widened(wide).name}"
         return self.code.emit(result or self.kind, wide, f"{instruction} {operands}")
 
@@ -119,11 +121,13 @@ class Value:
         return result.chained((self, _same), (self.like(other), Value.__neg__))
 
     def __mul__(self, other: Operand) -> Value:
-        right, result = self.like(other), self._binary("fmul contract", "mul", other)
+        right = self.like(other)
+        result = self._binary("fmul contract", "mul", other)
         return result.chained((self, lambda x: x * right.plain), (right, lambda x: x * self.plain))
 
     def __truediv__(self, other: Operand) -> Value:
-        right, result = self.like(other), self._binary("fdiv", "sdiv", other)
+        right = self.like(other)
+        result = self._binary("fdiv", "sdiv", other)
         if not (self.slopes or right.slopes):
             return result
         inverse = 1 / right.plain
@@ -217,10 +221,10 @@ def _same(slope: Value) -> Value:
 
 def where(condition: Value, then: Operand, otherwise: Operand) -> Value:
     typed = [x for x in (then, otherwise) if isinstance(x, Value)]
-    model = typed[0] if typed else condition.code.constant(0)
+    prototype = typed[0] if typed else condition.code.constant(0)
     wide = condition.wide or any(x.wide for x in typed)
-    a, b = model.like(then).widened(wide), model.like(otherwise).widened(wide)
-    result = condition.code.emit(model.kind, wide, f"select {condition}, {a}, {b}")
+    a, b = prototype.like(then).widened(wide), prototype.like(otherwise).widened(wide)
+    result = condition.code.emit(prototype.kind, wide, f"select {condition}, {a}, {b}")
     return result.chained(
         (a, lambda x: where(condition, x, 0.0)), (b, lambda x: where(condition, 0.0, x))
     )

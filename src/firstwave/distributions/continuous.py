@@ -70,15 +70,15 @@ class Distribution:
         return inside[:count] if len(inside) >= count else self.quantile(rng.random(count))
 
     def quantile(self, levels: ArrayLike) -> Floats:
-        whole = self._in_scipy()
+        uncut = self._in_scipy()
         # Counting from the nearer end keeps precision when the bounds lie far out in a tail.
-        if whole.cdf(self.lower) > 0.5:
-            return np.asarray(whole.isf(whole.sf(self.lower) - np.asarray(levels) * self.mass()))
-        return np.asarray(whole.ppf(whole.cdf(self.lower) + np.asarray(levels) * self.mass()))
+        if uncut.cdf(self.lower) > 0.5:
+            return np.asarray(uncut.isf(uncut.sf(self.lower) - np.asarray(levels) * self.mass()))
+        return np.asarray(uncut.ppf(uncut.cdf(self.lower) + np.asarray(levels) * self.mass()))
 
     def cdf(self, x: Floats) -> Floats:
-        whole = self._in_scipy()
-        return np.asarray((whole.cdf(x) - whole.cdf(self.lower)) / self.mass()).clip(0, 1)
+        uncut = self._in_scipy()
+        return np.asarray((uncut.cdf(x) - uncut.cdf(self.lower)) / self.mass()).clip(0, 1)
 
     def density(self, x: Floats) -> Floats:
         inside = (x >= self.lower) & (x <= self.upper)
@@ -86,10 +86,10 @@ class Distribution:
 
     def mass(self) -> float:
         """The share of the family that lies within the bounds."""
-        whole = self._in_scipy()
-        from_left = whole.cdf(self.upper) - whole.cdf(self.lower)
-        from_right = whole.sf(self.lower) - whole.sf(self.upper)
-        return float(from_right if whole.cdf(self.lower) > 0.5 else from_left)
+        uncut = self._in_scipy()
+        from_left = uncut.cdf(self.upper) - uncut.cdf(self.lower)
+        from_right = uncut.sf(self.lower) - uncut.sf(self.upper)
+        return float(from_right if uncut.cdf(self.lower) > 0.5 else from_left)
 
     def _in_scipy(self) -> Any:
         return _frozen(*self.family.in_scipy())
@@ -149,7 +149,9 @@ def make_distribution(call: Call, text: str, value_of: Callable[[Formula], float
 
 
 def _family(call: Call, values: dict[str, float]) -> Family:
-    build = next(b for names, b in _SPELLINGS[call.name].items() if set(names) == set(values))
+    build = next(
+        build for names, build in _SPELLINGS[call.name].items() if set(names) == set(values)
+    )
     try:
         family = build(**values)
         if all(map(math.isfinite, family.moments())) and (family.moments()[1] or "a" in values):

@@ -157,8 +157,8 @@ class Weibull(Family):
         from scipy.optimize import brentq
 
         def excess_spread(shape: float) -> float:
-            own_mean, own_sd = cls(shape, 1).moments()
-            return own_sd / own_mean - sd / mean
+            unit_mean, unit_sd = cls(shape, 1).moments()
+            return unit_sd / unit_mean - sd / mean
 
         shape = float(brentq(excess_spread, 0.05, 1e4, xtol=1e-13))
         return cls(shape, mean / math.gamma(1 + 1 / shape))

@@ -1,4 +1,8 @@
-"""How an observed count scatters about what the model expects."""
+"""How an observed count scatters about what the model expects.
+
+Each likelihood is a class here, listed in `LIKELIHOODS`. The negative binomial is given by its mean
+and size, with variance mean + mean² / size.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -27,7 +31,15 @@ class Likelihood(ABC):
     demands: str
     """What `is_valid` asks of the arguments, in words."""
     positional = False
+    """Whether the arguments may be written without their names."""
     counts = True
+    """Whether the data must be counts."""
+
+    @property
+    def usage(self) -> str:
+        """How it is written, for help texts."""
+        written = [name if self.positional else f"{name}=" for name in self.arguments]
+        return f"{self.name}({', '.join(written)})"
 
     @abstractmethod
     def is_valid(self, *args: Expr) -> Expr: ...
@@ -48,70 +60,93 @@ class Likelihood(ABC):
 
 
 class Poisson(Likelihood):
-    name, title, arguments, positional = "poisson", "Poisson", ("mean",), True
+    name = "poisson"
+    title = "Poisson"
+    arguments = ("mean",)
+    positional = True
     demands = "a mean of at least 0"
 
     def is_valid(self, *args: Expr) -> Expr:
-        return args[0] >= 0
+        (mean,) = args
+        return mean >= 0
 
     def log_density(self, y: Expr, *args: Expr) -> Expr:
-        return _times_log(y, args[0]) - args[0]
+        (mean,) = args
+        return _times_log(y, mean) - mean
 
     def moments(self, *args: Floats) -> tuple[Floats, Floats]:
-        return args[0], args[0]
+        (mean,) = args
+        return mean, mean
 
     def draw(self, rng: Generator, *args: Floats) -> Floats:
-        return np.asarray(rng.poisson(np.minimum(args[0], LARGEST)), dtype=np.float64)
+        (mean,) = args
+        return np.asarray(rng.poisson(np.minimum(mean, LARGEST)), dtype=np.float64)
 
 
 class NegativeBinomial(Likelihood):
-    name, title, arguments = "negbin", "negative binomial", ("mean", "size")
+    name = "negbin"
+    title = "negative binomial"
+    arguments = ("mean", "size")
     demands = "a mean of at least 0 and a size above 0"
 
     def is_valid(self, *args: Expr) -> Expr:
-        return (args[0] >= 0) & (args[1] > 0)
+        mean, size = args
+        return (mean >= 0) & (size > 0)
 
     def log_density(self, y: Expr, *args: Expr) -> Expr:
-        mean, size = args[0], minimum(args[1], LARGEST)
+        mean, size = args
+        size = minimum(size, LARGEST)
         return (
             _log_rising(size, y) + _times_log(y, mean / (size + mean)) - size * _log1p(mean / size)
         )
 
     def moments(self, *args: Floats) -> tuple[Floats, Floats]:
-        return args[0], args[0] + args[0] ** 2 / args[1]
+        mean, size = args
+        return mean, mean + mean**2 / size
 
     def draw(self, rng: Generator, *args: Floats) -> Floats:
-        size = np.minimum(args[1], LARGEST)
-        return Poisson().draw(rng, np.asarray(rng.gamma(size, args[0] / size)))
+        mean, size = args
+        size = np.minimum(size, LARGEST)
+        return Poisson().draw(rng, np.asarray(rng.gamma(size, mean / size)))
 
 
 class Normal(Likelihood):
-    name, title, arguments, positional, counts = "normal", "normal", ("mean", "sd"), True, False
+    name = title = "normal"
+    arguments = ("mean", "sd")
+    positional = True
+    counts = False
     demands = "an sd above 0"
 
     def is_valid(self, *args: Expr) -> Expr:
-        return args[1] > 0
+        _, sd = args
+        return sd > 0
 
     def log_density(self, y: Expr, *args: Expr) -> Expr:
-        score = (y - args[0]) / args[1]
-        return -0.5 * score * score - log(args[1])
+        mean, sd = args
+        score = (y - mean) / sd
+        return -0.5 * score * score - log(sd)
 
     def constant(self, y: Floats) -> Floats:
         return np.full(len(y), -LOG_ROOT_TWO_PI)
 
     def moments(self, *args: Floats) -> tuple[Floats, Floats]:
-        return args[0], args[1] ** 2
+        mean, sd = args
+        return mean, sd**2
 
     def draw(self, rng: Generator, *args: Floats) -> Floats:
-        return np.asarray(rng.normal(args[0], args[1]))
+        mean, sd = args
+        return np.asarray(rng.normal(mean, sd))
 
 
 class Binomial(Likelihood):
-    name, title, arguments, positional = "binomial", "binomial", ("n", "p"), True
+    name = title = "binomial"
+    arguments = ("n", "p")
+    positional = True
     demands = "an n of at least 0 and a p between 0 and 1"
 
     def is_valid(self, *args: Expr) -> Expr:
-        return (args[0] >= 0) & (args[1] >= 0) & (args[1] <= 1)
+        n, p = args
+        return (n >= 0) & (p >= 0) & (p <= 1)
 
     def log_density(self, y: Expr, *args: Expr) -> Expr:
         n, p = args
@@ -121,12 +156,14 @@ class Binomial(Likelihood):
         return ifelse(y <= n, terms, -math.inf)
 
     def moments(self, *args: Floats) -> tuple[Floats, Floats]:
-        return args[0] * args[1], args[0] * args[1] * (1 - args[1])
+        n, p = args
+        return n * p, n * p * (1 - p)
 
     def draw(self, rng: Generator, *args: Floats) -> Floats:
+        n, p = args
         # An n from the model need not be whole; rounding at random keeps its mean.
-        trials = np.floor(np.minimum(args[0], LARGEST) + rng.random(args[0].shape))
-        return np.asarray(rng.binomial(trials.astype(np.int64), args[1]), dtype=np.float64)
+        trials = np.floor(np.minimum(n, LARGEST) + rng.random(n.shape))
+        return np.asarray(rng.binomial(trials.astype(np.int64), p), dtype=np.float64)
 
 
 LIKELIHOODS = {kind.name: kind for kind in (Poisson(), NegativeBinomial(), Normal(), Binomial())}

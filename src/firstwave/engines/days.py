@@ -25,7 +25,7 @@ PRECISE = (1e-9, 1e-20)
 # Far below the noise of any count, and enough for the many runs of a fit.
 QUICK = (1e-6, 1e-12)
 _LONGEST_STRETCH = 32
-_KEPT_KINDS = ("state", "memory", "flow", "cumulative")
+_BUFFERED_KINDS = ("state", "memory", "flow", "cumulative")
 
 
 def load_by_run(kernel: Kernel, runs: Value, leaves: Sequence[Expr]) -> dict[Expr, Value]:
@@ -49,8 +49,8 @@ def shared_arguments(
         "stretches": len(firsts),
         "tolerances": np.array(tolerances),
         **{
-            f"array {node.label}": np.ascontiguousarray(x, dtype=np.float64)
-            for node, x in system.arrays.items()
+            f"array {node.label}": np.ascontiguousarray(values, dtype=np.float64)
+            for node, values in system.arrays.items()
         },
         "key": 0,
         "first_run": 0,
@@ -66,7 +66,8 @@ class Days:
         self._kernel, self._system = kernel, system
         constants = kernel.array("constants")
         shared: dict[Expr, Known] = {
-            leaf("constant", x): constants.load(at) for at, x in enumerate(system.constants)
+            leaf("constant", name): constants.load(index)
+            for index, name in enumerate(system.constants)
         }
         for node, values in system.arrays.items():
             by_cell = Given(kernel, kernel.array(f"array {node.label}"), system.layout.axes(node))
@@ -83,9 +84,8 @@ class Days:
         with first_day.each_cell(system.starts.values()) as cell:
             for name, start in system.starts.items():
                 value = cell.real(start)
-                run.fail(
-                    ~((value >= -ROUNDING) & (value < math.inf)), Fault("start", name), cell.place
-                )
+                is_valid = (value >= -ROUNDING) & (value < math.inf)
+                run.fail(~is_valid, Fault("start", name), cell.place)
                 value = at_least(value, 0.0)
                 if system.is_random:
                     below = value.intrinsic("floor")
@@ -97,7 +97,10 @@ class Days:
     def _with_columns(self, day: Value) -> Scope:
         table, names = self._kernel.array("columns"), self._system.columns
         return self._scope.inner(
-            {leaf("column", x): table.load(day * len(names) + at) for at, x in enumerate(names)}
+            {
+                leaf("column", name): table.load(day * len(names) + index)
+                for index, name in enumerate(names)
+            }
         )
 
     @contextmanager
@@ -112,7 +115,7 @@ class Days:
         everything = [*engine.expressions, *(check.holds for check in engine.checks), *wanted]
         self._scope.prepare(everything)
         needed = [*wanted, *(trigger.condition for trigger in self._system.triggers)]
-        sums = {name: run.field(0.0) for name in labels(needed, "cumulative")}
+        running_totals = {name: run.field(0.0) for name in labels(needed, "cumulative")}
         edges = kernel.array("stretch_edges", INTEGER)
         with kernel.loop(0, kernel.integer("stretches")) as stretch:
             first, stop = edges.load(stretch), edges.load(stretch + 1)
@@ -120,42 +123,44 @@ class Days:
             scope.prepare(everything)
             run.today = first.to_real()
             run.check(scope, [check for check in engine.checks if scope.knows(check.holds)])
-            kept = (
-                []
-                if self._system.layout.strata
-                else [x for x in walk(wanted) if x.label and x.op in _KEPT_KINDS]
-            )
-            diary = {node: Field(kernel, {"day": _LONGEST_STRETCH}) for node in kept}
+            has_strata = bool(self._system.layout.strata)
+            buffered = [node for node in walk(wanted) if node.label and node.op in _BUFFERED_KINDS]
+            buffers = {
+                node: Field(kernel, {"day": _LONGEST_STRETCH})
+                for node in buffered
+                if not has_strata
+            }
             with kernel.loop(first, stop) as day:
-                ended = self._advance(engine, scope, day, labels(needed, "flow"), sums)
-                for node, field in diary.items():
-                    field.at({"day": day - first}).set(scope.inner(ended).real(node))
-                if self._system.layout.strata:
+                ended = self._advance(engine, scope, day, labels(needed, "flow"), running_totals)
+                for node, buffer in buffers.items():
+                    buffer.at({"day": day - first}).set(scope.inner(ended).real(node))
+                if has_strata:
                     yield day, _at_end_of(day, scope, ended)
                 run.watch_day(scope, ended)
-            if not self._system.layout.strata:
+            if not has_strata:
                 with kernel.loop(first, stop) as day:
-                    yield (
-                        day,
-                        _at_end_of(
-                            day,
-                            scope,
-                            {node: x.read({"day": day - first}) for node, x in diary.items()},
-                        ),
-                    )
+                    ended = {
+                        node: buffer.read({"day": day - first}) for node, buffer in buffers.items()
+                    }
+                    yield day, _at_end_of(day, scope, ended)
 
     def _advance(
-        self, engine: Engine, scope: Scope, day: Value, flows: list[str], sums: dict[str, Field]
+        self,
+        engine: Engine,
+        scope: Scope,
+        day: Value,
+        flows: list[str],
+        running_totals: dict[str, Field],
     ) -> dict[Expr, Known]:
         self.run.today = day.to_real()
-        flowed = {name: self.run.field(-0.0) for name in (*flows, *sums)}
+        flowed = {name: self.run.field(-0.0) for name in (*flows, *running_totals)}
         checks = [check for check in engine.checks if not scope.knows(check.holds)]
         engine.advance_one_day(scope, checks, flowed)
-        for name, field in sums.items():
+        for name, field in running_totals.items():
             with each_place(self._kernel, self._system.layout.sizes) as place:
                 field.at(place).add(flowed[name].read(place))
         ended = {leaf("flow", name): field.now() for name, field in flowed.items()}
-        ended |= {leaf("cumulative", name): field.now() for name, field in sums.items()}
+        ended |= {leaf("cumulative", name): field.now() for name, field in running_totals.items()}
         return ended | self.run.leaves()
 
 

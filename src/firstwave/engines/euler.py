@@ -1,4 +1,4 @@
-"""Difference equations: every flow of a step is computed from the state before it."""
+"""Difference equations (the forward Euler method): a step's flows come from the state before it."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,7 +12,8 @@ from firstwave.model.lowering.system import Move, System
 
 class Euler:
     def __init__(self, system: System, run: Run) -> None:
-        self._run, self._steps = run, system.model.steps_a_day
+        self._run = run
+        self._steps = system.model.steps_a_day
         step = 1 / self._steps
         self._moved = {move.name: _moved(move, step) for move in system.moves}
         self.checks = flow_checks(system, exits_checked=True)
@@ -26,7 +27,8 @@ class Euler:
 
     def _after_exits(self, system: System, name: str, step: float) -> Expr:
         """Who is left. Flows that take a fixed number get what the others leave, in proportion."""
-        present, exits = leaf("state", name), system.leaving(name)
+        present = leaf("state", name)
+        exits = system.leaving(name)
         rates = {move.name: rearranged(move.amount) for move in exits if move.per_head}
         slow = total(rate for rate in rates.values() if not is_fast(rate)) * step
         left = present * _not_below_zero(1 - slow) if slow is not ZERO else present
@@ -34,7 +36,9 @@ class Euler:
             self.checks.append(Check(slow <= 1 + ROUNDING, Fault("exits", name)))
         if fast := [flow for flow, rate in rates.items() if is_fast(rate)]:
             room = (1 + ROUNDING - slow) / step
-            self.checks.append(Check(total(rates[x] for x in fast) <= room, Fault("exits", name)))
+            self.checks.append(
+                Check(total(rates[flow] for flow in fast) <= room, Fault("exits", name))
+            )
             left = _not_below_zero(left - total(self._moved[flow] for flow in fast))
         if others := [move for move in exits if not move.per_head and not move.draining]:
             taken = total(self._moved[move.name] for move in others)
@@ -56,7 +60,7 @@ class Euler:
             run.check(cell, checks)
             for name, field in flowed.items():
                 field.at(cell.place).add(cell.real(self._moved[name]))
-            after = {name: cell.real(x) for name, x in self._next.items()}
+            after = {name: cell.real(tree) for name, tree in self._next.items()}
             for name, field in run.state.items():
                 field.at(cell.place).set(after[name])
 

@@ -12,19 +12,20 @@ from firstwave.messages import figure, listing
 from firstwave.model.lowering.system import System
 
 USE_BINOMIAL = "use the engine binomial, which gives much the same for large counts, far sooner"
+_USUAL_STEPS = (0.5, 0.25, 0.1, 0.01, 0.001)
 
 
 def explain(
     system: System, fault: Fault, day: int, cell: int, morning: Mapping[Expr, ArrayLike]
 ) -> str:
     """`morning` holds the leaves of the failed run at the start of that day."""
-    when, everywhere = system.model.calendar.label(day), leaf("state", fault.name)
+    when = system.model.calendar.label(day)
+    everywhere = leaf("state", fault.name)
     name = fault.name if cell < 0 else system.layout.labels(fault.name, everywhere)[cell]
 
-    def value_of(x: Expr) -> float:
-        return float(
-            system.layout.by_cell(everywhere, evaluate(x, morning), (1, 1))[max(cell, 0), 0, 0]
-        )
+    def value_of(tree: Expr) -> float:
+        by_cell = system.layout.by_cell(everywhere, evaluate(tree, morning), (1, 1))
+        return float(by_cell[max(cell, 0), 0, 0])
 
     match fault.kind:
         case "start":
@@ -34,8 +35,8 @@ def explain(
             )
         case "negative":
             text = (
-                f"flow '{name}' turns negative on {when}; keep it at 0 or more, say with max(0, "
-                "...)"
+                f"flow '{name}' turns negative on {when}; keep it at 0 or more, "
+                "say with max(0, ...)"
             )
         case "not finite":
             text = (
@@ -52,23 +53,28 @@ def explain(
                 f"without limit ({MAX_STEPS_A_DAY:,} steps a day are allowed). Check the units of "
                 "its rates, or drop a stage that lasts only seconds"
             )
-    values = [f"{x} = {figure(value_of(leaf('input', x)))}" for x in system.model.named_unknowns]
+    values = [
+        f"{unknown} = {figure(value_of(leaf('input', unknown)))}"
+        for unknown in system.model.named_unknowns
+    ]
     return text + (f" (with {listing(values, most=10)})" if values else "")
 
 
 def _exit_rate(system: System, name: str) -> Expr:
     exits = [move for move in system.leaving(name) if not move.draining]
-    return total(m.amount if m.per_head else m.amount / leaf("state", name) for m in exits)
+    return total(
+        move.amount if move.per_head else move.amount / leaf("state", name) for move in exits
+    )
 
 
 def _too_many_exits(system: System, name: str, when: str, rate: float) -> str:
     step = 1 / system.model.steps_a_day
-    smaller = next(
-        (x for x in (0.5, 0.25, 0.1, 0.01, 0.001) if x < step and x * rate <= 1), step / 10
-    )
+    small_enough = [usual for usual in _USUAL_STEPS if usual < step and usual * rate <= 1]
+    smaller = max(small_enough, default=step / 10)
+    continuous_engine = "gillespie" if system.is_random else "ode"
     size = f" ({figure(rate)} a day × step {step:g})" if rate * step > 1 else ""
     return (
         f"more would leave compartment '{name}' in one step than it holds on {when}: its exit "
         f"rates × step exceed 1{size}. Use a smaller step, such as step = {smaller:g}, or "
-        f'engine = "{"gillespie" if system.is_random else "ode"}"'
+        f'engine = "{continuous_engine}"'
     )

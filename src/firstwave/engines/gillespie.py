@@ -31,7 +31,8 @@ class Gillespie:
         self._total = system.layout.total(total(self._rates))
         self._bounds = enclose(self._total, TIME, _OPENS, _CLOSES)
         self._switches = switching_times([*self._rates, *run.conditions])
-        self._window, self._events = run.kernel.variable(1.0), run.kernel.variable(0.0)
+        self._window = run.kernel.variable(1.0)
+        self._events = run.kernel.variable(0.0)
         self.expressions = [*self._rates, *self._bounds, *self._switches]
         self.checks = flow_checks(system)
 
@@ -39,42 +40,43 @@ class Gillespie:
         self, scope: Scope, checks: Sequence[Check], flowed: Mapping[str, Field]
     ) -> None:
         kernel, run = self._kernel, self._run
-        elapsed, kernel.erratic = kernel.variable(0.0), True
+        kernel.erratic = True
+        elapsed = kernel.variable(0.0)
 
         def unfinished() -> Value:
             return run.alive.get() & (elapsed.get() < 1) & ~kernel.cancelled()
 
         with kernel.repeat_while(unfinished):
-            active, began = unfinished(), elapsed.get()
+            active = unfinished()
+            began = elapsed.get()
             run.watch(scope, run.today + began + INSIDE, only=active)
             here = scope.inner(run.leaves())
             stop = next_stop(here, self._switches, run.today, began)
-            stop, ceiling, usable = self._ceiling(here, began, stop, active)
-            drawing = usable & (ceiling > 0)
-            proposed = began - log_of_positive(run.random.uniform(drawing)) / ceiling
+            stop, rate_bound, usable = self._bound_rate(here, began, stop, active)
+            drawing = usable & (rate_bound > 0)
+            proposed = began - log_of_positive(run.random.uniform(drawing)) / rate_bound
             happens = drawing & (proposed < stop)
             elapsed.set(where(happens, proposed, stop), only=usable)
             time = at_most(at_least(elapsed.get(), began + INSIDE), at_least(stop - INSIDE, began))
             now = here.inner({TIME: run.today + time})
-            mark, undecided = (
-                kernel.variable(run.random.uniform(happens) * ceiling),
-                kernel.variable(happens, FLAG),
-            )
+            mark = kernel.variable(run.random.uniform(happens) * rate_bound)
+            undecided = kernel.variable(happens, FLAG)
             with now.each_cell([*self._rates, *(check.holds for check in checks)]) as cell:
                 run.check(cell, checks, only=usable)
-                self._choose(cell, mark, undecided, flowed)
+                self._choose_event(cell, mark, undecided, flowed)
             self._events.add(1.0, only=active)
-            endless = usable & ~(self._events.get() + ceiling * (stop - began) < 2 * MAX_EVENTS)
+            endless = usable & ~(self._events.get() + rate_bound * (stop - began) < 2 * MAX_EVENTS)
             with kernel.when(endless, rarely=True):
                 run.fail(endless, Fault("events", ""))
 
-    def _ceiling(
+    def _bound_rate(
         self, here: Scope, began: Value, stop: Value, active: Value
     ) -> tuple[Value, Value, Value]:
         """A window's end, a bound on the total rate within it, and where that bound will do."""
         if self._bounds[0] is self._bounds[1]:
             return stop, here.real(self._total), active
-        today, stop = self._run.today, at_most(stop, began + self._window.get())
+        today = self._run.today
+        stop = at_most(stop, began + self._window.get())
         margin = at_most((stop - began) * 0.5, INSIDE)
         within = here.inner({_OPENS: today + began + margin, _CLOSES: today + stop - margin})
         low, high = map(within.real, self._bounds)
@@ -84,14 +86,15 @@ class Gillespie:
         self._window.set(where(usable, wider, (stop - began) * 0.5), only=active)
         return stop, high, active & usable
 
-    def _choose(
+    def _choose_event(
         self, cell: Scope, mark: Variable, undecided: Variable, flowed: Mapping[str, Field]
     ) -> None:
         """A mark beyond the sum of the rates is a proposal that thinning drops."""
-        run, here = self._run, mark.get()
+        run = self._run
+        position = mark.get()
         sums = [cell.real(total(self._rates[: count + 1])) for count in range(len(self._rates))]
-        for move, reach in zip(self._system.moves, sums, strict=True):
-            chosen = undecided.get() & (here < reach)
+        for move, cumulative_rate in zip(self._system.moves, sums, strict=True):
+            chosen = undecided.get() & (position < cumulative_rate)
             undecided.set(undecided.get() & ~chosen)
             run.move(move, self._kernel.constant(1), cell.place, flowed, run.state, only=chosen)
         mark.add(-cell.real(total(self._rates)))

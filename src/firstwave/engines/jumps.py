@@ -51,13 +51,22 @@ def next_stop(scope: Scope, switches: list[Expr], today: Value, elapsed: Value) 
 def limited_flows(system: System) -> dict[str, Expr]:
     """People a day in each flow. From an empty compartment, no more leave than arrive."""
     people = {move.name: rearranged(move.people) for move in system.moves}
-    waiting = [name for name in system.starts if any(m.draining for m in system.leaving(name))]
+    waiting = [
+        name for name in system.starts if any(move.draining for move in system.leaving(name))
+    ]
     while waiting:
-        unsettled = {m.name for m in system.moves if m.draining and m.source in waiting}
-        name = min(waiting, key=lambda x: sum(m.name in unsettled for m in system.entering(x)))
+        unsettled = {move.name for move in system.moves if move.draining and move.source in waiting}
+        name = min(
+            waiting,
+            key=lambda compartment: sum(
+                move.name in unsettled for move in system.entering(compartment)
+            ),
+        )
         waiting.remove(name)
         arriving = total(
-            m.arriving(people[m.name]) for m in system.entering(name) if m.name not in unsettled
+            move.arriving(people[move.name])
+            for move in system.entering(name)
+            if move.name not in unsettled
         )
         draining = [move.name for move in system.leaving(name) if move.draining]
         wanted = total(people[flow] for flow in draining)

@@ -16,6 +16,7 @@ from firstwave.engines.run import Check, Fault, Run, flow_checks
 from firstwave.expressions.tree import leaf, total
 from firstwave.model.lowering.system import TIME, System
 
+# The Butcher tableau. Its last row gives the solution of order 5.
 _NODES = (0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
 _WEIGHTS: tuple[tuple[float, ...], ...] = (
     (),
@@ -27,7 +28,8 @@ _WEIGHTS: tuple[tuple[float, ...], ...] = (
     (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
 )
 _ERROR_WEIGHTS = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
-_STAGE, _STAGES = "(stage)", len(_NODES)
+_STAGES = len(_NODES)
+_STAGE = "(stage)"  # the name of an axis, which no stratum can have
 
 MAX_STEPS_A_DAY = 10_000
 # A jump that depends on the state is crossed by one step this short, if its error is slight.
@@ -48,7 +50,7 @@ class DormandPrince:
         }
         self._drained = {move.source for move in system.moves if move.draining}
         self._switches = switching_times([*self._people.values(), *run.conditions])
-        self._proposed = run.kernel.variable(1.0, tracked=False)
+        self._proposed_step = run.kernel.variable(1.0, tracked=False)
         self.expressions = [*self._slopes.values(), *self._people.values(), *self._switches]
         self.checks = flow_checks(system)
 
@@ -58,29 +60,28 @@ class DormandPrince:
         kernel, run = self._kernel, self._run
         # Steps depend on the unknowns in a way that has a slope only through switching times.
         moves_with_inputs = any(switch.kinds & {"input", "memory"} for switch in self._switches)
-        elapsed, tries = (
-            kernel.variable(0.0, tracked=moves_with_inputs),
-            kernel.variable(0.0, tracked=False),
-        )
+        elapsed = kernel.variable(0.0, tracked=moves_with_inputs)
+        tries = kernel.variable(0.0, tracked=False)
 
         def unfinished() -> Value:
             return run.alive.get() & (elapsed.get() < 1) & ~kernel.cancelled()
 
         with kernel.repeat_while(unfinished):
-            active, began = unfinished(), elapsed.get()
+            active = unfinished()
+            began = elapsed.get()
             run.watch(scope, run.today + began + INSIDE, only=active)
             stop = next_stop(scope.inner(run.leaves()), self._switches, run.today, began)
             stop = stop if moves_with_inputs else stop.plain
-            pieces = ((stop - began) / self._proposed.get()).intrinsic("ceil")
+            pieces = ((stop - began) / self._proposed_step.get()).intrinsic("ceil")
             step = kernel.recorded(where(active, (stop - began) / pieces, 0.0))
-            stages = self._attempt(scope, checks, list(flowed), began, step, active)
+            stages = self._stage_slopes(scope, checks, list(flowed), began, step, active)
             tries.add(1.0)
-            ends, accepted = self._judge(stages, flowed, step, active, tries.get())
+            ends, accepted = self._control_error(stages, flowed, step, active, tries.get())
             if run.conditions:
                 after = {leaf("state", name): ends[name].now() for name in run.state}
                 due = run.is_due(scope, {**after, TIME: run.today + began + step - INSIDE})
                 overshot = accepted & due & (step > _EVENT_PRECISION)
-                self._proposed.set(step * 0.5, only=overshot)
+                self._proposed_step.set(step * 0.5, only=overshot)
                 accepted &= ~overshot
             elapsed.set(where(pieces <= 1, stop, began + step), only=accepted)
             with each_place(kernel, self._sizes) as place:
@@ -89,7 +90,7 @@ class DormandPrince:
                 for name, field in flowed.items():
                     field.at(place).add(ends[name].read(place), only=accepted)
 
-    def _attempt(
+    def _stage_slopes(
         self,
         scope: Scope,
         checks: Sequence[Check],
@@ -116,9 +117,13 @@ class DormandPrince:
                         variable.add(weight * stages[name].read({**place, _STAGE: earlier}))
                 for name, variable in sums.items():
                     trial[name].at(place).set(at_least(variable.get(), 0.0))
-            into = at_most(at_least(kernel.table(_NODES).load(stage) * step, margin), step - margin)
+            time_into_step = at_most(
+                at_least(kernel.table(_NODES).load(stage) * step, margin), step - margin
+            )
             leaves = {leaf("state", name): field.now() for name, field in trial.items()}
-            now = scope.inner({**run.leaves(), **leaves, TIME: run.today + elapsed + into})
+            now = scope.inner(
+                {**run.leaves(), **leaves, TIME: run.today + elapsed + time_into_step}
+            )
             with now.each_cell([*slopes.values(), *(check.holds for check in checks)]) as cell:
                 for name, slope in slopes.items():
                     stages[name].at({**cell.place, _STAGE: stage}).set(cell.real(slope))
@@ -126,7 +131,7 @@ class DormandPrince:
                 run.check(cell, checks, only=active & (stage.equals(0) | (step <= _SHORTEST_STEP)))
         return stages
 
-    def _judge(
+    def _control_error(
         self,
         stages: Mapping[str, Field],
         flowed: Mapping[str, Field],
@@ -138,45 +143,51 @@ class DormandPrince:
 
         Also proposes the next step, and ends hopeless runs.
         """
-        kernel, run, tolerances = self._kernel, self._run, self._kernel.array("tolerances")
+        kernel, run = self._kernel, self._run
+        tolerances = kernel.array("tolerances")
         relative, absolute = tolerances.load(0), tolerances.load(1)
         ends = {name: run.field() for name in stages}
-        ratios = {name: kernel.variable(0.0, tracked=False) for name in stages}
-        everyone, all_errors = (kernel.variable(x, tracked=False) for x in (1.0, 0.0))
+        error_ratios = {name: kernel.variable(0.0, tracked=False) for name in stages}
+        everyone = kernel.variable(1.0, tracked=False)
+        all_errors = kernel.variable(0.0, tracked=False)
         with each_place(kernel, self._sizes) as place:
             for name, field in stages.items():
                 slopes = [
-                    field.read({**place, _STAGE: kernel.constant(at, INTEGER)})
-                    for at in range(_STAGES)
+                    field.read({**place, _STAGE: kernel.constant(stage, INTEGER)})
+                    for stage in range(_STAGES)
                 ]
                 before = (run.state[name] if name in run.state else flowed[name]).read(place)
-                end = _combined(slopes, _WEIGHTS[-1]) * step
+                end = _weighted_sum(slopes, _WEIGHTS[-1]) * step
                 if name in run.state:
                     end += before
                     everyone.add(before.plain)
-                ends[name].at(place).set(where(end <= EMPTY * (name in self._drained), 0.0, end))
-                error = abs(_combined([x.plain for x in slopes], _ERROR_WEIGHTS) * step.plain)
-                floor = absolute + (EMPTY / 10 if name in self._drained else 0.0)
+                empty = EMPTY if name in self._drained else 0.0
+                ends[name].at(place).set(where(end <= empty, 0.0, end))
+                error = abs(
+                    _weighted_sum([slope.plain for slope in slopes], _ERROR_WEIGHTS) * step.plain
+                )
+                floor = absolute + empty / 10
                 ratio = error / (at_least(abs(end.plain), before.plain) * relative + floor)
-                ratios[name].set(
-                    at_least(where(ratio < math.inf, ratio, math.inf), ratios[name].get())
+                error_ratios[name].set(
+                    at_least(where(ratio < math.inf, ratio, math.inf), error_ratios[name].get())
                 )
                 all_errors.add(error)
-        worst = reduce(at_least, (ratio.get() for ratio in ratios.values()))
+        worst = reduce(at_least, (ratio.get() for ratio in error_ratios.values()))
         shortest = step <= _SHORTEST_STEP
         accepted = active & (
             (worst <= 1) | (shortest & (all_errors.get() <= everyone.get() * _SLIGHT_ERROR))
         )
         hopeless = active & ((shortest & ~accepted) | (tries > MAX_STEPS_A_DAY))
         with kernel.when(hopeless, rarely=True):
-            for name, variable in ratios.items():
+            for name, variable in error_ratios.items():
                 run.fail(hopeless & (variable.get() >= worst), Fault("stiff", name))
         growth = at_most(at_least(0.85 / worst.intrinsic("sqrt").intrinsic("sqrt"), 0.2), 5.0)
-        self._proposed.set(at_least(step.plain * growth, _SHORTEST_STEP / 2), only=active)
+        self._proposed_step.set(at_least(step.plain * growth, _SHORTEST_STEP / 2), only=active)
         return ends, accepted
 
 
-def _combined(slopes: Sequence[Value], weights: Sequence[float]) -> Value:
+def _weighted_sum(slopes: Sequence[Value], weights: Sequence[float]) -> Value:
     return reduce(
-        Value.__add__, (x * weight for x, weight in zip(slopes, weights, strict=False) if weight)
+        Value.__add__,
+        (slope * weight for slope, weight in zip(slopes, weights, strict=False) if weight),
     )

@@ -1,12 +1,21 @@
-"""Arithmetic rearranged so that less of it is left for each step and each lane."""
+"""Arithmetic reassociated so that more of it is loop-invariant, and leaves the inner loops."""
 
 from firstwave.expressions.tree import COMPARISONS, ONE, Expr, apply, walk
 
 FAST_KINDS = frozenset(["state", "time", "day", "memory", "flow", "cumulative", "data"])
+# How often a factor changes, which is also its place among the three factors of a node.
+_BY_STEP, _BY_RUN, _NEVER = range(3)
 
 
 def is_fast(node: Expr) -> bool:
+    """Whether it can change from one step to the next."""
     return bool(node.kinds & FAST_KINDS)
+
+
+def _pace(node: Expr) -> int:
+    if is_fast(node):
+        return _BY_STEP
+    return _BY_RUN if "input" in node.kinds else _NEVER
 
 
 def rearranged(root: Expr) -> Expr:
@@ -17,20 +26,20 @@ def rearranged(root: Expr) -> Expr:
     """
     factors: dict[Expr, tuple[Expr, ...]] = {}
 
-    def whole(node: Expr) -> Expr:
+    def product(node: Expr) -> Expr:
         by_step, by_run, shared = factors[node]
         return by_step * (by_run * shared)
 
     for node in walk([root]):
-        pace = 0 if is_fast(node) else 1 if "input" in node.kinds else 2
-        if node.op in ("*", "/") and pace < 2:
+        pace = _pace(node)
+        if node.op in ("*", "/") and pace != _NEVER:
             pairs = zip(*(factors[arg] for arg in node.args), strict=True)
             factors[node] = tuple(apply(node.op, a, b) for a, b in pairs)
             continue
-        as_written = not node.args or node.op in COMPARISONS or pace == 2
-        rebuilt = node if as_written else apply(node.op, *map(whole, node.args))
-        factors[node] = tuple(rebuilt if at == pace else ONE for at in range(3))
-    return _factored(whole(root))
+        as_written = not node.args or node.op in COMPARISONS or pace == _NEVER
+        rebuilt = node if as_written else apply(node.op, *map(product, node.args))
+        factors[node] = tuple(rebuilt if place == pace else ONE for place in range(3))
+    return _factored(product(root))
 
 
 def _factored(root: Expr) -> Expr:

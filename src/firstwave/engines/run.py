@@ -46,15 +46,12 @@ class Run:
     """One block of runs. A lane that fails keeps the code, day and cell of its first fault."""
 
     def __init__(self, kernel: Kernel, system: System, random: Stream) -> None:
-        self.kernel, self.random, self._triggers, self._sizes = (
-            kernel,
-            random,
-            system.triggers,
-            system.layout.sizes,
-        )
+        self.kernel, self.random = kernel, random
+        self._triggers = system.triggers
+        self._sizes = system.layout.sizes
         self.state = {name: self.field() for name in system.starts}
         self._memory = {
-            x: kernel.variable(0.0) for trigger in system.triggers for x in trigger.slots
+            slot: kernel.variable(0.0) for trigger in system.triggers for slot in trigger.slots
         }
         self._streaks = {trigger.name: kernel.variable(0.0) for trigger in system.triggers}
         self.conditions = [trigger.condition for trigger in system.triggers if not trigger.daily]
@@ -69,7 +66,8 @@ class Run:
     @contextmanager
     def each_step(self, scope: Scope, steps: int) -> Iterator[Scope]:
         """A loop over the day's equal steps, with a scope at the start of each."""
-        kernel, count = self.kernel, self.kernel.constant(steps, INTEGER)
+        kernel = self.kernel
+        count = kernel.constant(steps, INTEGER)
         # Without strata a day is over too soon for Ctrl-C to matter.
         with kernel.loop(0, where(kernel.cancelled(), 0, count) if self._sizes else count) as step:
             time = self.today + step.to_real() / steps
@@ -79,13 +77,10 @@ class Run:
     def fail(self, lanes: Value, fault: Fault, place: Place | None = None) -> None:
         if fault not in self.faults:
             self.faults.append(fault)
-        fresh, cell = (
-            lanes & self.alive.get(),
-            flat_index(self.kernel, self._sizes, place).to_real() if place else -1,
-        )
-        for variable, value in zip(
-            self.fault, (self.faults.index(fault) + 1, self.today, cell), strict=True
-        ):
+        code = self.faults.index(fault) + 1
+        fresh = lanes & self.alive.get()
+        cell = flat_index(self.kernel, self._sizes, place).to_real() if place else -1
+        for variable, value in zip(self.fault, (code, self.today, cell), strict=True):
             variable.set(value, only=fresh)
         self.alive.set(self.alive.get() & ~lanes)
 
@@ -95,15 +90,19 @@ class Run:
         watched = self.alive.get() if only is None else self.alive.get() & only
         fine = reduce(and_, (scope.flag(check.holds) for check in checks if not check.implied))
         with self.kernel.when(watched & ~fine, rarely=True):
-            closer = scope.inner({})
+            branch = scope.inner({})
             for check in checks:
-                self.fail(watched & ~closer.flag(check.holds), check.fault, scope.place)
+                self.fail(watched & ~branch.flag(check.holds), check.fault, scope.place)
 
     def leaves(self) -> dict[Expr, Known]:
         state: dict[Expr, Known] = {
             leaf("state", name): field.now() for name, field in self.state.items()
         }
-        return {**state, **{slot: x.get() for slot, x in self._memory.items()}, DAY: self.today}
+        return {
+            **state,
+            **{slot: variable.get() for slot, variable in self._memory.items()},
+            DAY: self.today,
+        }
 
     def move(
         self,
@@ -122,17 +121,18 @@ class Run:
         if move.target and not move.route:
             self.state[move.target].at(place).add(people, only)
         elif move.target and move.route:
-            along, left = (
-                move.route.stratum,
-                self.kernel.variable(people if only is None else where(only, people, 0.0)),
-            )
-            chances = matrix_of(self.kernel, move.route.in_turn, self._sizes[along])
-            with self.kernel.when(left.get() > 0), self.kernel.loop(0, self._sizes[along]) as level:
-                chance = chances.read({"row": place[along], "column": level})
+            stratum = move.route.stratum
+            left = self.kernel.variable(people if only is None else where(only, people, 0.0))
+            chances = matrix_of(self.kernel, move.route.in_turn, self._sizes[stratum])
+            with (
+                self.kernel.when(left.get() > 0),
+                self.kernel.loop(0, self._sizes[stratum]) as level,
+            ):
+                chance = chances.read({"row": place[stratum], "column": level})
                 with self.kernel.when(chance > 0):
                     going = self.random.binomial(left.get(), chance)
                     left.add(-going)
-                    arrivals[move.target].at({**place, along: level}).add(going)
+                    arrivals[move.target].at({**place, stratum: level}).add(going)
 
     def watch(self, scope: Scope, time: Value, only: Value | None = None) -> None:
         """Let happen the events whose conditions hold now. Each sees those listed before it."""
@@ -140,35 +140,33 @@ class Run:
             if not trigger.daily:
                 now = scope.inner({**self.leaves(), TIME: time})
                 holds = now.flag(trigger.condition)
-                self._happen(trigger, now, holds if only is None else holds & only)
+                self._fire(trigger, now, holds if only is None else holds & only)
 
     def watch_day(self, scope: Scope, ended: Mapping[Expr, Known]) -> None:
         """The same at a day's end, for conditions on its flows or on a number of days."""
         for trigger in self._triggers:
             if trigger.daily:
-                now, streak = (
-                    scope.inner({**ended, **self.leaves(), TIME: self.today + 1}),
-                    self._streaks[trigger.name],
-                )
+                now = scope.inner({**ended, **self.leaves(), TIME: self.today + 1})
+                streak = self._streaks[trigger.name]
                 streak.set(where(now.flag(trigger.condition), streak.get() + 1, 0.0))
-                self._happen(
-                    trigger, now, streak.get() >= at_least(now.real(trigger.days or ONE), 1.0)
-                )
+                held_long_enough = streak.get() >= at_least(now.real(trigger.days or ONE), 1.0)
+                self._fire(trigger, now, held_long_enough)
 
     def is_due(self, scope: Scope, state: Mapping[Expr, Known]) -> Value:
         """Whether, in that state, an event would be waiting to happen."""
-        then, due = scope.inner({**self.leaves(), **state}), self.kernel.constant(False, FLAG)
+        then = scope.inner({**self.leaves(), **state})
+        due = self.kernel.constant(False, FLAG)
         for trigger in self._triggers:
             if not trigger.daily:
                 due |= then.flag(trigger.condition) & ~then.flag(happened(trigger.name))
         return due
 
-    def _happen(self, trigger: Trigger, now: Scope, holds: Value) -> None:
+    def _fire(self, trigger: Trigger, now: Scope, holds: Value) -> None:
         fresh = holds & ~now.flag(happened(trigger.name))
         with self.kernel.when(fresh, rarely=True):
-            closer = now.inner({})
+            branch = now.inner({})
             for slot, value in {**trigger.remembers, happened(trigger.name): ONE}.items():
-                self._memory[slot].set(closer.real(value), only=fresh)
+                self._memory[slot].set(branch.real(value), only=fresh)
 
 
 class Engine(Protocol):

@@ -59,24 +59,16 @@ class Trajectories:
     def by_cell(self, roots: Sequence[Expr]) -> Floats:
         """A row for each cell of each quantity, by day and run."""
         layout = self.system.layout
+        evaluated = zip(roots, evaluate_all(roots, self.leaves), strict=True)
         return np.concatenate(
-            [
-                layout.by_cell(x, values, self.shape)
-                for x, values in zip(roots, evaluate_all(roots, self.leaves), strict=True)
-            ]
+            [layout.by_cell(root, values, self.shape) for root, values in evaluated]
         )
 
     def take(self, runs: Integers) -> "Trajectories":
-        by_run = (
-            node.op not in ("axis", "matrix") and x.ndim > 1 and x.shape[-1] > 1
-            for node, x in self.leaves.items()
-        )
-        leaves = Leaves(
-            {
-                node: x[..., runs] if own else x
-                for (node, x), own in zip(self.leaves.items(), by_run, strict=True)
-            }
-        )
+        leaves = Leaves()
+        for node, values in self.leaves.items():
+            by_run = node.op not in ("axis", "matrix") and values.ndim > 1 and values.shape[-1] > 1
+            leaves[node] = values[..., runs] if by_run else values
         return Trajectories(
             self.system, leaves, (self.shape[0], len(runs)), self.outcome[:, runs], self.faults
         )
@@ -92,19 +84,18 @@ class Trajectories:
 
     def require_success(self) -> "Trajectories":
         if self.failed.any():
-            raise InputError(
-                f"{self.system.model.source.name}: {self.explain(int(np.argmax(self.failed)))}"
-            )
+            first_failed = int(np.argmax(self.failed))
+            raise InputError(f"{self.system.model.source.name}: {self.explain(first_failed)}")
         return self
 
     def on(self, day: int, runs: slice = _ALL) -> dict[Expr, Floats]:
         """The leaves at the end of one day."""
-        return {
-            node: x
-            if node.op in ("axis", "matrix")
-            else np.broadcast_to(x, (*x.shape[:-2], *self.shape))[..., day : day + 1, runs]
-            for node, x in self.leaves.items()
-        }
+        leaves = dict(self.leaves)
+        for node, values in self.leaves.items():
+            if node.op not in ("axis", "matrix"):
+                by_day_and_run = np.broadcast_to(values, (*values.shape[:-2], *self.shape))
+                leaves[node] = by_day_and_run[..., day : day + 1, runs]
+        return leaves
 
 
 class Simulator:
@@ -121,35 +112,34 @@ class Simulator:
         cells = system.layout.cells
         self._rows = len(self._recorded) * cells + len(self._slots)
         # A block's whole record must fit in memory.
-        self._fewest = 32 if self._rows < _MANY_ROWS else 4
+        self._smallest_batch = 32 if self._rows < _MANY_ROWS else 4
         self._program, self._faults = compiled_once((Simulator, *system.structure()), self._compile)
 
     def _compile(self) -> tuple[Program, list[Fault]]:
         system, cells = self.system, self.system.layout.cells
         kernel = Kernel(host_lanes() if self._rows < _MANY_ROWS else min(2, host_lanes()))
-        stride, record = kernel.integer("stride"), kernel.array("record")
+        stride = kernel.integer("stride")
+        record = kernel.array("record")
         with kernel.each_block() as (base, runs):
             inputs = load_by_run(kernel, runs, [leaf("input", name) for name in system.inputs])
             days = Days(kernel, system, runs, inputs)
             with days.each([*self._recorded, *self._slots]) as (day, scope):
                 with scope.each_cell() as cell:
                     index = flat_index(kernel, system.layout.sizes, cell.place)
-                    for at, node in enumerate(self._recorded):
-                        record.store(
-                            (kernel.integer("days") * (index + at * cells) + day) * stride + base,
-                            cell.real(node),
-                        )
-                for at, node in enumerate(self._slots, len(self._recorded) * cells):
-                    record.store(
-                        (kernel.integer("days") * at + day) * stride + base, scope.real(node)
-                    )
-            for at, variable in enumerate(days.run.fault):
-                kernel.array("outcome").store(stride * at + base, variable.get())
+                    for quantity, node in enumerate(self._recorded):
+                        row_start = kernel.integer("days") * (index + quantity * cells)
+                        record.store((row_start + day) * stride + base, cell.real(node))
+                for row, node in enumerate(self._slots, len(self._recorded) * cells):
+                    row_start = kernel.integer("days") * row
+                    record.store((row_start + day) * stride + base, scope.real(node))
+            for row, variable in enumerate(days.run.fault):
+                kernel.array("outcome").store(stride * row + base, variable.get())
         return Program(kernel), days.run.faults
 
     def run(self, inputs: Floats, days: int | None = None, first_run: int = 0) -> Trajectories:
         """One run for each row of `inputs`. Its number and the seed decide its chance."""
-        runs, days = len(inputs), days or self.system.days
+        runs = len(inputs)
+        days = days or self.system.days
         record = np.empty((self._rows, days, self._program.padded(runs)))
         outcome = np.empty((3, self._program.padded(runs)))
         arguments: Mapping[str, Floats | int] = {
@@ -181,7 +171,10 @@ class Simulator:
     def batches(self, inputs: Floats, first_run: int = 0) -> Iterator[Trajectories]:
         """The same runs, a few megabytes at a time."""
         size = _NUMBERS_A_BATCH // (self._rows * self.system.days)
-        size = max(self._fewest, min(size, self._affordable(inputs)) // self._fewest * self._fewest)
+        size = max(
+            self._smallest_batch,
+            min(size, self._affordable(inputs)) // self._smallest_batch * self._smallest_batch,
+        )
         for first in range(0, len(inputs), size):
             yield self.run(inputs[first : first + size], first_run=first_run + first)
 
@@ -189,7 +182,9 @@ class Simulator:
         """Runs that take about a second. Exact runs that could never finish are refused."""
         if self.system.engine != "gillespie" or not len(inputs):
             return MAX_RUNS
-        trial = Simulator(self.system.without_chance(), QUICK).run(inputs[: 2 * self._fewest])
+        trial = Simulator(self.system.without_chance(), QUICK).run(
+            inputs[: 2 * self._smallest_batch]
+        )
         flows = trial.values(
             [self.system.layout.total(leaf("flow", move.name)) for move in self.system.moves]
         )

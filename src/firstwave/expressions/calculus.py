@@ -1,4 +1,4 @@
-"""Exact derivatives of expression trees."""
+"""Exact derivatives of expression trees, by the chain rule from the leaves up."""
 
 from firstwave.expressions.tree import (
     COMPARISONS,
@@ -26,7 +26,8 @@ def chain_rule(node: Expr, slopes: list[Expr]) -> Expr:
     """The slope of `node`, given those of its arguments. Jumps count as flat."""
     if all(slope is ZERO for slope in slopes) or node.op in (*COMPARISONS, "and", "or"):
         return ZERO
-    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
+    a, b = node.args[0], node.args[-1]
+    da, db = slopes[0], slopes[-1]
     match node.op:
         case "+" | "-" | "neg":
             return apply(node.op, *slopes)

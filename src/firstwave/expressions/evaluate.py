@@ -47,7 +47,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "expit": lambda x: 1 / (1 + np.exp(-x)),
     "ifelse": np.where,
     "sum": lambda axis, x: _along(axis, x, lambda x: x.sum(axis=0, keepdims=True)),
-    "pick": lambda axis, at, x: _along(axis, x, lambda x: x[int(at) :][:1]),
+    "pick": lambda axis, level, x: _along(axis, x, lambda x: x[int(level) :][:1]),
     "mix": lambda axis, matrix, x: _along(axis, x, lambda x: np.tensordot(matrix, x, 1)),
     "beats": lambda a, b: a / (a + b),
 }

@@ -1,4 +1,4 @@
-"""Bounds on an expression while one of its leaves ranges over an interval."""
+"""Interval arithmetic (Moore 1966): bounds on an expression as one leaf ranges over an interval."""
 
 import math
 from functools import reduce
@@ -11,11 +11,13 @@ Bounds: TypeAlias = tuple[Expr, Expr]
 
 def enclose(root: Expr, variable: Expr, low: Expr, high: Expr) -> Bounds:
     """The bounds may be loose, or not finite, but the value never lies outside them."""
-    found: dict[Expr, Bounds] = {variable: (low, high)}
-    for node in walk([root], found):
-        args = [found[arg] for arg in node.args]
-        found[node] = (node, node) if all(a is b for a, b in args) else _bounds(node.op, args)
-    return found[root]
+    bounds: dict[Expr, Bounds] = {variable: (low, high)}
+    for node in walk([root], bounds):
+        args = [bounds[arg] for arg in node.args]
+        bounds[node] = (
+            (node, node) if all(lower is upper for lower, upper in args) else _bounds(node.op, args)
+        )
+    return bounds[root]
 
 
 def _span(values: list[Expr]) -> Bounds:
@@ -29,6 +31,7 @@ def _truth(x: Bounds) -> Bounds:
 
 
 def _bounds(op: str, args: list[Bounds]) -> Bounds:
+    """Of an operation whose first argument lies in [a, b], and whose last lies in [c, d]."""
     (a, b), (c, d) = args[0], args[-1]
     match op:
         case "+" | "min" | "max":
@@ -70,6 +73,8 @@ def _bounds(op: str, args: list[Bounds]) -> Bounds:
         case "and" | "or":
             first, second = _truth((a, b)), _truth((c, d))
             return apply(op, first[0], second[0]), apply(op, first[1], second[1])
-    (surely, possibly), (then_low, then_high) = _truth((a, b)), args[1]
+    # Only ifelse is left.
+    surely, possibly = _truth((a, b))
+    then_low, then_high = args[1]
     low = ifelse(surely, then_low, ifelse(possibly, minimum(then_low, c), c))
     return low, ifelse(surely, then_high, ifelse(possibly, maximum(then_high, d), d))

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
     rf"(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<keys>\[[^][]+\])|(?P<sign>\*\*|[<>=!]=|[-+*/^<>=(),\[\]])"
 )
-_POWER = {
+_PRECEDENCE = {
     "or": 1,
     "and": 2,
     **dict.fromkeys(COMPARISONS, 3),
@@ -32,7 +32,7 @@ _POWER = {
     "/": 5,
     "^": 7,
 }
-_UNARY_POWER = 6
+_UNARY_PRECEDENCE = 6
 _LOOKALIKES = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "&": "and"}
 _LOOKALIKES |= {"|": "or", "（": "(", "）": ")", "，": ",", "²": "^2", "%": "/ 100"}
 
@@ -119,17 +119,17 @@ class _Parser:
     def __init__(self, text: str, position: int) -> None:
         self._text = text
         self._tokens = list(_tokens(text, position))
-        self._at = 0
+        self._position = 0
         self._depth = 0
         self._mentions: list[tuple[Expr, Span]] = []
 
     @property
     def next(self) -> _Token:
-        return self._tokens[min(self._at, len(self._tokens) - 1)]
+        return self._tokens[min(self._position, len(self._tokens) - 1)]
 
     def take(self) -> _Token:
         token = self.next
-        self._at += 1
+        self._position += 1
         return token
 
     def finish(self) -> None:
@@ -137,27 +137,29 @@ class _Parser:
             raise self._unexpected()
 
     def formula(self) -> Formula:
-        start, known = self.next.span[0], len(self._mentions)
+        start = self.next.span[0]
+        earlier = len(self._mentions)
         tree = self._expression(0)
-        return Formula(self._text[start : self._end()], tree, tuple(self._mentions[known:]))
+        return Formula(self._text[start : self._end()], tree, tuple(self._mentions[earlier:]))
 
     def arguments(self) -> list[Argument]:
         opening = self.take()
-        found = []
+        arguments = []
         while self.next.text != ")" and self.next.kind != "end":
-            start, keyword = self.next.span[0], None
-            if self.next.kind == "name" and self._tokens[self._at + 1].text == "=":
+            start = self.next.span[0]
+            keyword = None
+            if self.next.kind == "name" and self._tokens[self._position + 1].text == "=":
                 keyword = self.take().text
                 self.take()
-            found.append(Argument(keyword, self.formula(), (start, self._end())))
+            arguments.append(Argument(keyword, self.formula(), (start, self._end())))
             if self.next.text != ",":
                 break
             self.take()
         self._close(opening, ")")
-        return found
+        return arguments
 
     def _end(self) -> int:
-        return self._tokens[self._at - 1].span[1]
+        return self._tokens[self._position - 1].span[1]
 
     def _close(self, opening: _Token, closing: str) -> None:
         if self.next.kind == "end":
@@ -173,15 +175,15 @@ class _Parser:
             hint = "an operator such as * is missing before it"
         return ExpressionError(f"unexpected '{token.text}'", token.span, hint)
 
-    def _expression(self, floor: int) -> Expr:
+    def _expression(self, above: int) -> Expr:
         self._depth += 1
         if self._depth > MAX_NESTING:
             raise ExpressionError("nested too deeply", self.next.span, "name some of its parts")
         left = self._operand()
         compared: Expr | None = None
-        while (power := _POWER.get(self.next.text, 0)) > floor:
+        while (precedence := _PRECEDENCE.get(self.next.text, 0)) > above:
             op = self.take().text
-            right = self._expression(power - 1 if op == "^" else power)
+            right = self._expression(precedence - 1 if op == "^" else precedence)
             if op in COMPARISONS and compared is not None:  # a < b < c
                 left = Expr("and", (left, Expr(op, (compared, right))))
             else:
@@ -199,7 +201,7 @@ class _Parser:
         if token.kind == "name":
             return self._function(token) if self.next.text == "(" else self._name(token)
         if token.text in ("+", "-"):
-            operand = self._expression(_UNARY_POWER)
+            operand = self._expression(_UNARY_PRECEDENCE)
             return Expr("neg", (operand,)) if token.text == "-" else operand
         if token.text == "(":
             inner = self._expression(0)
@@ -242,17 +244,17 @@ class _Parser:
         if len(args) != FUNCTIONS[name]:
             message = f"{name} takes {plural(FUNCTIONS[name], 'argument')}, not {len(args)}"
             raise ExpressionError(message, (token.span[0], self._end()))
-        if name not in ("cumulative", "at"):
-            return Expr(name, args)
         if name == "cumulative":
             return self._mentioned_as("cumulative", arguments[0], "a flow")
-        return Expr(
-            "at", (self._mentioned_as("moment", arguments[0], "an event or a period"), args[1])
-        )
+        if name == "at":
+            moment = self._mentioned_as("moment", arguments[0], "an event or a period")
+            return Expr("at", (moment, args[1]))
+        return Expr(name, args)
 
     def _mentioned_as(self, kind: str, argument: Argument, wanted: str) -> Expr:
         if argument.formula.tree.op != "name":
             raise ExpressionError(f"expected the name of {wanted}", argument.span)
-        node, (mention,) = leaf(kind, argument.formula.tree.label), argument.formula.mentions
+        node = leaf(kind, argument.formula.tree.label)
+        (mention,) = argument.formula.mentions
         self._mentions[self._mentions.index(mention)] = (node, mention[1])
         return node

@@ -44,13 +44,16 @@ class Layout:
         if not self.strata:
             return {}
         for node in walk([root], self._axes):
-            found = frozenset[str]().union(*(self._axes[arg] for arg in node.args))
-            if node.op in COUPLINGS:
-                along = {node.args[0].label}
-                found = found | along if node.op == "mix" else found - along
-            elif node.label and node.op in (*_IN_EVERY_CELL, "field"):
-                found = frozenset(node.label.split("|")[1:] if node.op == "field" else self.strata)
-            self._axes[node] = found
+            axes = frozenset[str]().union(*(self._axes[arg] for arg in node.args))
+            if node.op == "mix":
+                axes |= {node.args[0].label}
+            elif node.op in COUPLINGS:
+                axes -= {node.args[0].label}
+            elif node.label and node.op == "field":
+                axes = frozenset(node.label.split("|")[1:])
+            elif node.label and node.op in _IN_EVERY_CELL:
+                axes = frozenset(self.strata)
+            self._axes[node] = axes
         return {name: size for name, size in self.sizes.items() if name in self._axes[root]}
 
     def total(self, x: Expr) -> Expr:
@@ -61,8 +64,8 @@ class Layout:
     def axis_leaves(self) -> dict[Expr, Floats]:
         """For NumPy, where strata come before day and run: place from the end, and size."""
         return {
-            axis(x): np.array([at - len(self.strata) - 2, n])
-            for at, (x, n) in enumerate(self.sizes.items())
+            axis(name): np.array([index - len(self.strata) - 2, size])
+            for index, (name, size) in enumerate(self.sizes.items())
         }
 
     def shaped(self, values: Floats, strata: Mapping[str, int]) -> Floats:
@@ -75,7 +78,6 @@ class Layout:
 
     def by_cell(self, x: Expr, values: Floats, shape: tuple[int, int]) -> Floats:
         """The values of `x` by cell, day and run, in the order of `labels`."""
-        own = self.axes(x)
-        return np.broadcast_to(
-            values, (*(own.get(name, 1) for name in self.strata), *shape)
-        ).reshape(-1, *shape)
+        axes = self.axes(x)
+        sizes = [axes.get(name, 1) for name in self.strata]
+        return np.broadcast_to(values, (*sizes, *shape)).reshape(-1, *shape)

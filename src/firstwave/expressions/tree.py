@@ -35,8 +35,8 @@ class Expr:
             if node is None:
                 node = cls._known[key] = super().__new__(cls)
                 node.op, node.args, node.label, node.value = op, args, label, value
-                own = frozenset([op] if label else [])
-                node.kinds = own.union(*(arg.kinds for arg in args))
+                own_kind = frozenset([op] if label else [])
+                node.kinds = own_kind.union(*(arg.kinds for arg in args))
         return node
 
     def __reduce__(self) -> tuple[type[Expr], tuple[object, ...]]:

@@ -91,7 +91,8 @@ class Definition:
 
     @property
     def file_names(self) -> list[str]:
-        files = [s.file for s in self.series] + [column.file for column, _ in self.dated.values()]
+        files = [series.file for series in self.series]
+        files += [column.file for column, _ in self.dated.values()]
         files += [source.file for source in self.arrays.values() if source.file]
         return list(dict.fromkeys(file.name for file in files))
 
@@ -99,5 +100,8 @@ class Definition:
         """The days of each period that falls within the model's dates."""
         days = days or self.days
         edges = [*(min(max(period.first, 0), days) for period in self.periods), days]
-        spans = {p.name: range(*edges[at : at + 2]) for at, p in enumerate(self.periods)}
+        spans = {
+            period.name: range(*edges[index : index + 2])
+            for index, period in enumerate(self.periods)
+        }
         return {name: span for name, span in spans.items() if span}

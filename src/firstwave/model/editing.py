@@ -34,7 +34,9 @@ def changed_text(model: Definition, changes: Mapping[str, Any]) -> str:
 
 
 def _names(document: Mapping[str, Any]) -> set[str]:
-    sections = (x for key, x in document.items() if key not in ("labels", "simulated_data"))
+    sections = (
+        section for key, section in document.items() if key not in ("labels", "simulated_data")
+    )
     return {name for section in sections if isinstance(section, dict) for name in section}
 
 
@@ -63,8 +65,9 @@ def _with_entry(
     """A value that is not yet a table by such keys becomes one."""
     if not keys:
         return value
-    key, periods = keys[0].strip(), [period.name for period in model.periods]
-    levels = next((x for x in model.strata.values() if key in x), ())
+    key = keys[0].strip()
+    periods = [period.name for period in model.periods]
+    levels = next((levels for levels in model.strata.values() if key in levels), ())
     table = old if isinstance(old, dict) else {}
     if key in table or (key in periods and set(table) & set(periods)):
         pass
@@ -77,7 +80,11 @@ def _with_entry(
     elif levels or key in periods:
         table = dict.fromkeys(levels or periods[:1], old)
     else:
-        known = [*periods, *(level for x in model.strata.values() for level in x), *table]
+        known = [
+            *periods,
+            *(level for its_levels in model.strata.values() for level in its_levels),
+            *table,
+        ]
         raise InputError(
             f"cannot set '{whole_key}': '{key}' is not a period or a level; {suggest(key, known)}"
         )

@@ -84,7 +84,8 @@ def open_models(
     if not sources:
         raise InputError("name at least one model")
     models: dict[str, Model] = {}
-    for number, model in enumerate((open_model(x, data_dir, download) for x in sources), 1):
+    for number, source in enumerate(sources, 1):
+        model = open_model(source, data_dir, download)
         name = model.source.name
         models[f"{name} ({number})" if name in models else name] = model
     return models

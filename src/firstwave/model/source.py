@@ -109,7 +109,10 @@ class Source:
         written = self.text[slice(*value)]
         if problem.within is None or written[0] not in "\"'" or "\\" in written:
             return value
-        start = value[0] + (3 + (written[3:4] == "\n") if written[:3] in ('"""', "'''") else 1)
+        start = value[0] + 1
+        if written[:3] in ('"""', "'''"):
+            # TOML drops a line break just after the opening marks.
+            start = value[0] + (4 if written[3:4] == "\n" else 3)
         return start + problem.within[0], start + problem.within[1]
 
     @cached_property

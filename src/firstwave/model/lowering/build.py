@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -16,8 +16,8 @@ from firstwave.messages import InputError, suggest
 from firstwave.model.components import Event, Flow, Scenario, Walk, entry_name, start_name
 from firstwave.model.lowering.contacts import transposed_matrices
 from firstwave.model.lowering.history import DAY, History, before_anything_happens, happened
-from firstwave.model.lowering.stages import compartment_parts, flow_parts, in_stages
-from firstwave.model.lowering.strata import Spreader
+from firstwave.model.lowering.stages import compartment_parts, expand_stages, flow_parts
+from firstwave.model.lowering.strata import Stratifier
 from firstwave.model.lowering.system import TIME, Move, System, Trigger
 from firstwave.model.model import Model
 from firstwave.model.reading.weekday import WEEKDAY
@@ -44,62 +44,25 @@ def build_system(
     engine: str | None = None,
     days: int | None = None,
 ) -> System:
-    days, spreader = days or model.days, Spreader(model)
-    definitions, constants = _definitions(model, scenario, spreader)
-    columns, events = _columns(model, scenario, days), dict(model.events)
+    """Resolve every name under the scenario, then lower strata, history and stages."""
+    days = days or model.days
+    stratifier = Stratifier(model)
+    definitions, constants = _definitions(model, scenario, stratifier)
+    columns = _columns(model, scenario, days)
+    events = dict(model.events)
     _apply_changes(definitions, columns, events, scenario, days)
-    totals = _running_totals(model, spreader)
-    history, meanings = History(columns), _resolved(definitions, scenario, totals)
-
+    meanings = _resolved(definitions, scenario, _running_totals(model, stratifier))
     # Each comes after those that it needs, so a fault is reported where it was written.
     for defined, tree in meanings.items():
-        spreader.rewrite(tree, _path_of(model, defined.label))
+        stratifier.rewrite(tree, _path_of(model, defined.label))
 
-    def lowered(tree: Expr, path: KeyPath = ()) -> Expr:
-        return history.rewrite(spreader.rewrite(tree, path))
-
-    def resolved(tree: Expr, path: KeyPath) -> Expr:
-        return lowered(substitute(tree, meanings), path)
-
-    starts = {
-        name: before_anything_happens(lowered(before_anything_happens(tree)))
-        for name, tree in _starts(model, definitions, scenario).items()
-    }
-    for name, start in starts.items():
-        spreader.without_matrix(start, ("compartments", name))
-    meanings |= {leaf("name", start_name(name)): start for name, start in starts.items()}
-    moves = {
-        flow.name: _move(flow, resolved(flow.formula.tree, ("flows", flow.name)), spreader)
-        for flow in model.flows
-    }
-    asked = {
-        formula.tree: spreader.as_one_number(
-            resolved(_with_row_names(formula.tree, meanings), path), path, may_sum=may_sum
-        )
-        for formula, path, may_sum in _questions(model)
-    }
-    rewritten = {name: lowered(tree) for name, tree in meanings.items()}
-    for name in model.outputs:
-        spreader.without_matrix(rewritten[leaf("name", name)], ("outputs", name))
-
-    def moment(name: str) -> KeyPath:
-        """Where an event, a period or a change that waits for a condition is written."""
-        if name in model.events:
-            return "events", name
-        return ("scenarios", scenario.name) if name in events else ("periods", name)
-
-    def single(tree: Expr, name: str) -> Expr:
-        return spreader.as_one_number(tree, moment(name), may_sum=False)
-
-    watched = {
-        name: (
-            (event.since <= DAY) & single(resolved(event.condition.tree, moment(name)), name),
-            single(resolved(event.days.tree, moment(name)), name) if event.days else None,
-        )
-        for name, event in events.items()
-    }
-    firsts = {period.name: period.first for period in model.periods} | dict(scenario.periods)
-    watched = {x: (firsts[x] <= DAY, None) for x in history.remembered if x not in events} | watched
+    lowering = _Lowering(model, stratifier, History(columns), meanings)
+    starts = lowering.starts(_starts(model, definitions, scenario))
+    moves = {flow.name: lowering.move(flow) for flow in model.flows}
+    asked = lowering.measures_and_likelihoods()
+    lowered_meanings = lowering.names()
+    # Last, since any expression may have asked for a value to be remembered at an event.
+    triggers = lowering.triggers(events, scenario)
     system = System(
         model=model,
         engine=engine or model.engine,
@@ -108,69 +71,129 @@ def build_system(
         constants=constants,
         columns=columns,
         starts={
-            part: x / model.stages.get(name, 1)
-            for name, x in starts.items()
-            for part in compartment_parts(model, name)
+            stage: start / model.stages.get(name, 1)
+            for name, start in starts.items()
+            for stage in compartment_parts(model, name)
         },
-        moves=tuple(in_stages(model, moves)),
-        triggers=tuple(
-            Trigger(
-                x,
-                *watched[x],
-                {slot: single(value, x) for slot, value in history.remembered.get(x, {}).items()},
-            )
-            for x in watched
-        ),
-        meanings=rewritten,
+        moves=tuple(expand_stages(model, moves)),
+        triggers=triggers,
+        meanings=lowered_meanings,
         asked=asked,
-        layout=spreader.layout,
-        arrays=spreader.arrays,
+        layout=stratifier.layout,
+        arrays=stratifier.arrays,
     )
     return replace(system, notices=(*model.notices, *transposed_matrices(system)))
 
 
-def _move(flow: Flow, amount: Expr, spreader: Spreader) -> Move:
-    spreader.without_matrix(amount, ("flows", flow.name))
-    factor, route = spreader.route(flow)
-    return Move(
-        flow.name,
-        flow.source,
-        flow.target,
-        factor * amount if factor else amount,
-        flow.per_head,
-        flow.transmission,
-        route,
-    )
+@dataclass
+class _Lowering:
+    """Takes each kind of expression in a model to the form that engines evaluate."""
+
+    model: Model
+    stratifier: Stratifier
+    history: History
+    meanings: dict[Expr, Expr]
+
+    def starts(self, written: Mapping[str, Expr]) -> dict[str, Expr]:
+        """Also gives names like S(0) their meaning."""
+        starts = {
+            name: before_anything_happens(self._lowered(before_anything_happens(tree)))
+            for name, tree in written.items()
+        }
+        for name, start in starts.items():
+            self.stratifier.refuse_matrix(start, ("compartments", name))
+            self.meanings[leaf("name", start_name(name))] = start
+        return starts
+
+    def move(self, flow: Flow) -> Move:
+        path = ("flows", flow.name)
+        amount = self._resolved(flow.formula.tree, path)
+        self.stratifier.refuse_matrix(amount, path)
+        factor, route = self.stratifier.route(flow)
+        if factor:
+            amount = factor * amount
+        return Move(
+            flow.name, flow.source, flow.target, amount, flow.per_head, flow.transmission, route
+        )
+
+    def measures_and_likelihoods(self) -> dict[Expr, Expr]:
+        lowered = {}
+        for formula, path, may_sum in _scalar_formulas(self.model):
+            tree = self._resolved(_with_row_names(formula.tree, self.meanings), path)
+            lowered[formula.tree] = self.stratifier.as_one_number(tree, path, may_sum=may_sum)
+        return lowered
+
+    def names(self) -> dict[Expr, Expr]:
+        lowered = {name: self._lowered(tree) for name, tree in self.meanings.items()}
+        for name in self.model.outputs:
+            self.stratifier.refuse_matrix(lowered[leaf("name", name)], ("outputs", name))
+        return lowered
+
+    def triggers(self, events: Mapping[str, Event], scenario: Scenario) -> tuple[Trigger, ...]:
+        """One for each period at whose start a value is remembered, then one for each event."""
+
+        def path_of(name: str) -> KeyPath:
+            if name in self.model.events:
+                return "events", name
+            return ("scenarios", scenario.name) if name in events else ("periods", name)
+
+        def scalar(tree: Expr, name: str) -> Expr:
+            return self.stratifier.as_one_number(tree, path_of(name), may_sum=False)
+
+        def resolved(formula: Formula, name: str) -> Expr:
+            return scalar(self._resolved(formula.tree, path_of(name)), name)
+
+        of_events = {}
+        for name, event in events.items():
+            condition = (event.since <= DAY) & resolved(event.condition, name)
+            of_events[name] = (condition, resolved(event.days, name) if event.days else None)
+        first_days = {period.name: period.first for period in self.model.periods}
+        first_days.update(scenario.periods)
+        remembered = self.history.remembered
+        of_periods = {
+            name: (first_days[name] <= DAY, None) for name in remembered if name not in events
+        }
+        triggers = []
+        for name, (condition, days) in (of_periods | of_events).items():
+            slots = {slot: scalar(tree, name) for slot, tree in remembered.get(name, {}).items()}
+            triggers.append(Trigger(name, condition, days, slots))
+        return tuple(triggers)
+
+    def _lowered(self, tree: Expr, path: KeyPath = ()) -> Expr:
+        return self.history.rewrite(self.stratifier.rewrite(tree, path))
+
+    def _resolved(self, tree: Expr, path: KeyPath) -> Expr:
+        return self._lowered(substitute(tree, self.meanings), path)
 
 
 def _path_of(model: Model, name: str) -> KeyPath:
     """Where a name is defined; for a table's entry or a start, where the whole is."""
-    whole = re.split(r"[\[(]", name)[0]
-    if whole in model.compartments:
-        return "compartments", whole
-    return "outputs" if whole in model.outputs else "parameters", whole
+    base = re.split(r"[\[(]", name)[0]
+    if base in model.compartments:
+        return "compartments", base
+    return "outputs" if base in model.outputs else "parameters", base
 
 
-def _questions(model: Model) -> Iterator[tuple[Formula, KeyPath, bool]]:
+def _scalar_formulas(model: Model) -> Iterator[tuple[Formula, KeyPath, bool]]:
     """Each formula that must give one number, its place, and whether it may be summed."""
     for measure in model.measures.values():
         yield measure.formula, ("measures", measure.name), measure.kind != "first"
     for series in model.series:
-        for at, formula in enumerate(series.arguments):
-            yield formula, ("data", series.name.partition("[")[0], "likelihood"), at == 0
+        for index, formula in enumerate(series.arguments):
+            yield formula, ("data", series.table_name, "likelihood"), index == 0
 
 
-def _running_totals(model: Model, spreader: Spreader) -> dict[Expr, Expr]:
+def _running_totals(model: Model, stratifier: Stratifier) -> dict[Expr, Expr]:
     totals = {
-        flow.name: total(leaf("cumulative", x) for x in flow_parts(model, flow))
+        flow.name: total(leaf("cumulative", part) for part in flow_parts(model, flow))
         for flow in model.flows
     }
     totals |= {
-        name: spreader.picked(totals[x], levels)
-        for name, (x, levels) in model.picks.items()
-        if x in totals
+        name: stratifier.picked(totals[flow], levels)
+        for name, (flow, levels) in model.picks.items()
+        if flow in totals
     }
-    return {leaf("cumulative", name): x for name, x in totals.items()}
+    return {leaf("cumulative", name): tree for name, tree in totals.items()}
 
 
 def _with_row_names(tree: Expr, meanings: Mapping[Expr, Expr]) -> Expr:
@@ -180,41 +203,48 @@ def _with_row_names(tree: Expr, meanings: Mapping[Expr, Expr]) -> Expr:
 
 
 def _definitions(
-    model: Model, scenario: Scenario, spreader: Spreader
+    model: Model, scenario: Scenario, stratifier: Stratifier
 ) -> tuple[dict[str, Expr], dict[str, float]]:
+    """Each name as an expression in other names, and the numbers taken out as constants."""
     definitions = {"t": TIME, "pi": number(math.pi)}
-    definitions |= {name: f.tree for name, f in {**model.formulas, **model.outputs}.items()}
+    definitions |= {
+        name: formula.tree for name, formula in {**model.formulas, **model.outputs}.items()
+    }
     definitions |= {name: leaf("input", name) for name in model.priors}
     definitions |= {name: leaf("column", f"table {name}") for name in model.dated}
     definitions |= {
-        name: total(leaf("state", x) for x in compartment_parts(model, name))
+        name: total(leaf("state", part) for part in compartment_parts(model, name))
         for name in model.compartments
     }
     definitions |= {
-        flow.name: total(leaf("flow", x) for x in flow_parts(model, flow)) for flow in model.flows
+        flow.name: total(leaf("flow", part) for part in flow_parts(model, flow))
+        for flow in model.flows
     }
-    definitions |= spreader.definitions() | {
-        name: _walk(name, x) for name, x in model.walks.items()
-    }
+    definitions |= stratifier.definitions()
+    definitions |= {name: _random_walk(name, walk) for name, walk in model.walks.items()}
     definitions |= {name: happened(name) for name in model.events}
-    place = {period.name: index for index, period in enumerate(model.periods)}
+    period_index = {period.name: index for index, period in enumerate(model.periods)}
     for name, periods in model.tables.items():
         value = leaf("name", entry_name(name, periods[0]))
         for period in periods[1:]:
-            value = ifelse(place[period] <= PERIOD, leaf("name", entry_name(name, period)), value)
+            value = ifelse(
+                period_index[period] <= PERIOD, leaf("name", entry_name(name, period)), value
+            )
         definitions[name] = value
     for name, formula in scenario.set.items():
         key = start_name(name) if name in model.compartments else name
         definitions[key] = substitute(formula.tree, {leaf("name", name): definitions[key]})
     # Numbers stay out of the machine code, so that changing one needs no new compilation.
-    constants = {x: tree.value for x, tree in definitions.items() if tree.op == "number"}
+    constants = {name: tree.value for name, tree in definitions.items() if tree.op == "number"}
     return definitions | {name: leaf("constant", name) for name in constants}, constants
 
 
-def _walk(name: str, walk: Walk) -> Expr:
+def _random_walk(name: str, walk: Walk) -> Expr:
     start, drift = (leaf("name", entry_name(name, key)) for key in ("start", "drift"))
-    taken = leaf("column", f"steps of {name}")
-    moved = drift * total(ifelse(at < taken, leaf("name", x), 0) for at, x in enumerate(walk.steps))
+    steps_taken = leaf("column", f"steps of {name}")
+    moved = drift * total(
+        ifelse(index < steps_taken, leaf("name", step), 0) for index, step in enumerate(walk.steps)
+    )
     if walk.scale == "logit":
         return apply("expit", apply("logit", start) + moved)
     return start * apply("exp", moved) if walk.scale == "log" else start + moved
@@ -222,24 +252,27 @@ def _walk(name: str, walk: Walk) -> Expr:
 
 def _columns(model: Model, scenario: Scenario, days: int) -> dict[str, Floats]:
     columns = {PERIOD.label: _period_by_day(model, scenario, days), **_dated_columns(model, days)}
-    later = [b.first for a, b in itertools.pairwise(model.periods) if a.name == scenario.hold]
+    # Holding a period also stops the random walks at its last day.
+    last_moving_day = None
+    for period, following in itertools.pairwise(model.periods):
+        if period.name == scenario.hold:
+            last_moving_day = max(following.first - 1, 0)
     for name, walk in model.walks.items():
-        columns[f"steps of {name}"] = 1.0 * (
-            np.arange(days).clip(0, max(later[0] - 1, 0) if later else None) // walk.every
-        )
+        steps_taken = np.arange(days).clip(0, last_moving_day) // walk.every
+        columns[f"steps of {name}"] = steps_taken.astype(float)
     if any(series.weekday for series in model.series):
-        columns[WEEKDAY.label] = 1.0 * ((model.calendar.first - 1 + np.arange(days)) % 7)
+        columns[WEEKDAY.label] = ((model.calendar.first - 1 + np.arange(days)) % 7).astype(float)
     return columns
 
 
 def _period_by_day(model: Model, scenario: Scenario, days: int) -> Floats:
     """A period that a scenario moves past a later one never comes; moved earlier, it cuts in."""
-    places = np.zeros(days)
-    for place, period in enumerate(model.periods):
-        places[max(scenario.periods.get(period.name, period.first), 0) :] = place
+    indices = np.zeros(days)
+    for index, period in enumerate(model.periods):
+        indices[max(scenario.periods.get(period.name, period.first), 0) :] = index
         if period.name == scenario.hold:
             break
-    return places
+    return indices
 
 
 def _dated_columns(model: Model, days: int) -> dict[str, Floats]:
@@ -261,23 +294,24 @@ def _apply_changes(
 ) -> None:
     """Of overlapping `set`s the latest to begin holds. `scale`s then multiply it."""
     unchanged = {name: {leaf("name", name): tree} for name, tree in definitions.items()}
-    day, switches = np.arange(days), []
+    day = np.arange(days)
+    switches = []
     in_order = sorted(scenario.changes, key=lambda change: (change.event is not None, change.since))
     for index, change in enumerate(in_order):
-        on = leaf("column", f"change {index}")
+        is_on = leaf("column", f"change {index}")
         last = days if change.until is None else change.until
-        columns[on.label] = 1.0 * ((day >= change.since) & (day <= last))
+        columns[is_on.label] = ((day >= change.since) & (day <= last)).astype(float)
         if change.event:
-            events[on.label] = change.event
-        switches.append((on & happened(on.label) if change.event else on, change))
-    for on, change in switches:
+            events[is_on.label] = change.event
+        switches.append((is_on & happened(is_on.label) if change.event else is_on, change))
+    for is_on, change in switches:
         for name, value in change.set.items():
             definitions[name] = ifelse(
-                on, substitute(value.tree, unchanged[name]), definitions[name]
+                is_on, substitute(value.tree, unchanged[name]), definitions[name]
             )
-    for on, change in switches:
+    for is_on, change in switches:
         for name, factor in change.scale.items():
-            definitions[name] *= ifelse(on, substitute(factor.tree, unchanged[name]), 1)
+            definitions[name] *= ifelse(is_on, substitute(factor.tree, unchanged[name]), 1)
 
 
 def _starts(model: Model, definitions: Mapping[str, Expr], scenario: Scenario) -> dict[str, Expr]:
@@ -289,7 +323,10 @@ def _starts(model: Model, definitions: Mapping[str, Expr], scenario: Scenario) -
 def _resolved(
     definitions: Mapping[str, Expr], scenario: Scenario, known: Mapping[Expr, Expr]
 ) -> dict[Expr, Expr]:
-    needs: dict[str, Iterable[str]] = {x: labels([tree], "name") for x, tree in definitions.items()}
+    """Each name as an expression with no names left in it."""
+    needs: dict[str, Iterable[str]] = {
+        name: labels([tree], "name") for name, tree in definitions.items()
+    }
     meanings = dict(known)
     try:
         for name in TopologicalSorter(needs).static_order():

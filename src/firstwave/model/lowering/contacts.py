@@ -1,4 +1,7 @@
-"""Whether a contact matrix is the right way round."""
+"""Whether a contact matrix is the right way round, judged by reciprocity.
+
+With N the sizes of the groups at the start, N[i] × C[i, j] should be about N[j] × C[j, i].
+"""
 
 import numpy as np
 
@@ -13,40 +16,36 @@ _NOTICEABLE = 0.1
 
 def transposed_matrices(system: System) -> list[Notice]:
     """Contacts are mutual: group i has as many with j as j has with i."""
-    mixes = [x for x in walk(m.amount for m in system.moves if m.transmission) if x.op == "mix"]
+    transmissions = (move.amount for move in system.moves if move.transmission)
+    mixes = [node for node in walk(transmissions) if node.op == "mix"]
     if not mixes:
         return []
-    typical = [
-        np.clip(x.family.moments()[0], x.lower, x.upper) for x in system.model.priors.values()
-    ]
+    priors = system.model.priors.values()
+    typical = [np.clip(prior.family.moments()[0], prior.lower, prior.upper) for prior in priors]
     everyone = total(system.starts.values())
     people = evaluate(everyone, fixed_leaves(system, np.array([typical]), days=1))
-    people = system.layout.by_cell(leaf("state", "any"), people, (1, 1)).reshape(
-        *system.layout.sizes.values()
-    )
+    people = system.layout.by_cell(leaf("state", "any"), people, (1, 1))
+    people = people.reshape(*system.layout.sizes.values())
     if not np.isfinite(people).all():
         return []
     notices = []
-    for stratum, node in dict.fromkeys((x.args[0].label, x.args[1]) for x in mixes):
-        sizes = (
-            np.moveaxis(people, list(system.layout.strata).index(stratum), 0)
-            .reshape(len(system.arrays[node]), -1)
-            .sum(axis=1)
-        )
-        given, turned = (
-            _lopsidedness(sizes[:, None] * x) for x in (system.arrays[node], system.arrays[node].T)
-        )
-        if given > _NOTICEABLE and turned < given / 2:
+    for stratum, node in dict.fromkeys((mix.args[0].label, mix.args[1]) for mix in mixes):
+        matrix = system.arrays[node]
+        by_level = np.moveaxis(people, list(system.layout.strata).index(stratum), 0)
+        sizes = by_level.reshape(len(matrix), -1).sum(axis=1)
+        given = _asymmetry(sizes[:, None] * matrix)
+        transposed = _asymmetry(sizes[:, None] * matrix.T)
+        if given > _NOTICEABLE and transposed < given / 2:
             text = (
                 f"The matrix '{node.label.rpartition('|')[0]}' looks transposed. Each row must "
                 "be the person who makes the contacts, so that the total contacts between two "
                 f"groups are the same both ways. As given they differ by {given:.0%}, and "
-                f"transposed by {turned:.0%}."
+                f"transposed by {transposed:.0%}."
             )
             notices.append(warning("matrix", text))
     return notices
 
 
-def _lopsidedness(totals: Floats) -> float:
+def _asymmetry(totals: Floats) -> float:
     between = totals.sum() - np.trace(totals)
     return float(np.abs(totals - totals.T).sum() / (2 * between)) if between > 0 else 0.0

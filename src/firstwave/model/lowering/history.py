@@ -60,28 +60,32 @@ class History:
         """
         names = labels([first, second], "column")
         table = np.array([self._columns[name] for name in names]).T
-        starts = (
-            [0, *(np.flatnonzero((table[1:] != table[:-1]).any(axis=-1)) + 1).tolist()]
-            if names
-            else [0]
-        )
-        later, stop, today = ZERO, None, []
+        starts = [0]
+        if names:
+            starts += (np.flatnonzero((table[1:] != table[:-1]).any(axis=-1)) + 1).tolist()
+        # Work backwards through the spans of steady hazards, from the one that never ends.
+        chance_at_stop = ZERO
+        stop = None
+        todays_terms: list[Expr] = []
         for start in reversed(starts):
             fixed = {leaf("column", name): number(self._columns[name][start]) for name in names}
-            hazard, both = substitute(first, fixed), substitute(first + second, fixed)
+            hazard = substitute(first, fixed)
+            both = substitute(first + second, fixed)
             share = ifelse(both > 0, hazard / both, 0)
-            terms = (
-                [share, ZERO, ZERO, ZERO]
-                if stop is None
-                else [share, later - share, both, number(stop)]
-            )
-            today = (
-                terms
-                if stop is None
-                else [ifelse(stop > DAY, *pair) for pair in zip(terms, today, strict=True)]
-            )
-            later, stop = terms[0] + terms[1] * exp(terms[2] * (start - terms[3])), start
-        return today[0] + today[1] * exp(today[2] * (DAY - today[3]))
+            if stop is None:
+                terms = todays_terms = [share, ZERO, ZERO, ZERO]
+            else:
+                terms = [share, chance_at_stop - share, both, number(stop)]
+                pairs = zip(terms, todays_terms, strict=True)
+                todays_terms = [ifelse(stop > DAY, now, later) for now, later in pairs]
+            chance_at_stop = _chance_on(start, terms)
+            stop = start
+        return _chance_on(DAY, todays_terms)
+
+
+def _chance_on(day: Expr | int, terms: list[Expr]) -> Expr:
+    share, excess_at_stop, total_hazard, stop = terms
+    return share + excess_at_stop * exp(total_hazard * (day - stop))
 
 
 def before_anything_happens(root: Expr) -> Expr:
@@ -89,6 +93,10 @@ def before_anything_happens(root: Expr) -> Expr:
     plain: dict[Expr, Expr] = {}
     for node in walk([root]):
         args = [plain[arg] for arg in node.args]
-        plain[node] = args[1] if node.op == "at" else apply(node.op, *args) if args else node
-        plain[node] = ZERO if node.op in ("memory", "time", "day") else plain[node]
+        if node.op in ("memory", "time", "day"):
+            plain[node] = ZERO
+        elif node.op == "at":
+            plain[node] = args[1]
+        else:
+            plain[node] = apply(node.op, *args) if args else node
     return plain[root]

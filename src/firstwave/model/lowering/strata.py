@@ -11,30 +11,47 @@ from firstwave.model.lowering.system import Route
 from firstwave.model.model import Model
 from firstwave.model.source import KeyPath, Problem
 
+# Operations that give a matrix, each with which of its arguments are matrices.
+_LINEAR_IN_MATRICES = (
+    ("+", [True, True]),
+    ("-", [True, True]),
+    ("*", [True, False]),
+    ("*", [False, True]),
+    ("/", [True, False]),
+    ("ifelse", [False, True, True]),
+)
 
-class Spreader:
+
+class Stratifier:
+    """Rewrites expressions into sums, picks and mixes along axes, and collects their arrays."""
+
     def __init__(self, model: Model) -> None:
-        self._model, self.layout = model, Layout(model.strata)
+        self._model = model
+        self.layout = Layout(model.strata)
         self.arrays: dict[Expr, Floats] = {}
         self._rewritten: dict[Expr, Expr] = {}
 
     def definitions(self) -> dict[str, Expr]:
-        found = {name: self._array(name) for name in self._model.arrays}
-        for name, (whole, levels) in self._model.picks.items():
-            found[name] = self.picked(leaf("name", whole), levels)
+        definitions = {name: self._array(name) for name in self._model.arrays}
+        for name, (picked_from, levels) in self._model.picks.items():
+            definitions[name] = self.picked(leaf("name", picked_from), levels)
         for name, stratum in self._model.by_level.items():
-            first, *rest = (leaf("name", entry_name(name, x)) for x in self._model.strata[stratum])
-            places = self._field(f"place in {stratum}", (stratum,), 1.0 * np.arange(len(rest) + 1))
-            found[name] = first
-            for at, entry in enumerate(rest, 1):
-                found[name] = ifelse(at <= places, entry, found[name])
-        return found
+            first, *rest = (
+                leaf("name", entry_name(name, level)) for level in self._model.strata[stratum]
+            )
+            level_index = self._field(
+                f"place in {stratum}", (stratum,), 1.0 * np.arange(len(rest) + 1)
+            )
+            definitions[name] = first
+            for index, entry in enumerate(rest, 1):
+                definitions[name] = ifelse(index <= level_index, entry, definitions[name])
+        return definitions
 
-    def picked(self, x: Expr, levels: tuple[str, ...]) -> Expr:
+    def picked(self, tree: Expr, levels: tuple[str, ...]) -> Expr:
         for stratum, known in self._model.strata.items():
             for level in set(levels) & set(known):
-                x = Expr("pick", (axis(stratum), number(known.index(level)), x))
-        return x
+                tree = Expr("pick", (axis(stratum), number(known.index(level)), tree))
+        return tree
 
     def _field(self, name: str, strata: tuple[str, ...], values: Floats) -> Expr:
         self.arrays[self.layout.field(name, strata)] = values
@@ -51,41 +68,38 @@ class Spreader:
         except InputError as error:
             raise type(error)(f"parameter '{name}': {error}") from None
         strata = tuple(dict(source.strata))
-        return (
-            self._matrix(name, strata[0], values)
-            if source.is_matrix
-            else self._field(name, strata, values)
-        )
+        if source.is_matrix:
+            return self._matrix(name, strata[0], values)
+        return self._field(name, strata, values)
 
     def route(self, flow: Flow) -> tuple[Expr | None, Route | None]:
         """What multiplies the flow's amount in each cell, and where its people go."""
         level = flow.from_level or flow.to_level
         if flow.across:
-            stratum, rates = (
-                self._model.arrays[flow.across].strata[0][0],
-                self._model.files.array(self._model.arrays[flow.across]).copy(),
-            )
+            matrix = self._model.arrays[flow.across]
+            stratum = matrix.strata[0][0]
+            rates = self._model.files.array(matrix).copy()
             if flow.source == flow.target:
                 np.fill_diagonal(rates, 0)
         elif level:
             stratum, levels = next(item for item in self._model.strata.items() if level in item[1])
-            rows, columns = (
-                np.array([x in (None, known) for known in levels], float)
-                for x in (flow.from_level, flow.to_level)
-            )
+            rows = _indicator(flow.from_level, levels)
+            columns = _indicator(flow.to_level, levels)
             if not (flow.source and flow.to_level):
                 return self._field(f"where {flow.name} acts", (stratum,), rows * columns), None
             rates = np.outer(rows, columns)
         else:
             return None, None
-        leaving, left = rates.sum(axis=1), np.cumsum(rates[:, ::-1], axis=1)[:, ::-1]
+        leaving = rates.sum(axis=1)
+        remaining = np.cumsum(rates[:, ::-1], axis=1)[:, ::-1]
         arrivals = self._matrix(
             f"arrivals by {flow.name}", stratum, rates.T / np.maximum(leaving, 1e-300)
         )
-        in_turn = self._matrix(f"turns of {flow.name}", stratum, rates / np.maximum(left, 1e-300))
-        return self._field(f"where {flow.name} acts", (stratum,), leaving), Route(
-            stratum, arrivals, in_turn
+        in_turn = self._matrix(
+            f"turns of {flow.name}", stratum, rates / np.maximum(remaining, 1e-300)
         )
+        factor = self._field(f"where {flow.name} acts", (stratum,), leaving)
+        return factor, Route(stratum, arrivals, in_turn)
 
     def rewrite(self, root: Expr, path: KeyPath = ()) -> Expr:
         """Gives `mix` its axis and one plain matrix, and drops the picks that choose nothing."""
@@ -102,26 +116,14 @@ class Spreader:
             self._rewritten[node] = result
         return self._rewritten[root]
 
-    def _mixed(self, matrix: Expr, x: Expr, path: KeyPath) -> Expr:
+    def _mixed(self, matrix: Expr, tree: Expr, path: KeyPath) -> Expr:
         """Sums and multiples of matrices, as periods and scenarios make them, mix term by term."""
-        parts = [is_matrix(arg) for arg in matrix.args]
+        are_matrices = [is_matrix(arg) for arg in matrix.args]
         if matrix.op == "matrix":
-            return apply("mix", axis(matrix.label.rpartition("|")[2]), matrix, x)
-        if (matrix.op, parts) in (
-            ("+", [True, True]),
-            ("-", [True, True]),
-            ("*", [True, False]),
-            ("*", [False, True]),
-            ("/", [True, False]),
-            ("ifelse", [False, True, True]),
-        ):
-            return apply(
-                matrix.op,
-                *(
-                    self._mixed(arg, x, path) if part else arg
-                    for arg, part in zip(matrix.args, parts, strict=True)
-                ),
-            )
+            return apply("mix", axis(matrix.label.rpartition("|")[2]), matrix, tree)
+        if (matrix.op, are_matrices) in _LINEAR_IN_MATRICES:
+            args = [self._mixed(arg, tree, path) if is_matrix(arg) else arg for arg in matrix.args]
+            return apply(matrix.op, *args)
         raise self._error(
             path,
             "mix needs a matrix first, or a sum or multiple of matrices",
@@ -131,21 +133,21 @@ class Spreader:
     def _error(self, path: KeyPath, message: str, hint: str) -> InputError:
         return InputError(self._model.source.render(Problem(path, message, hint)))
 
-    def without_matrix(self, x: Expr, path: KeyPath) -> Expr:
-        if is_matrix(x):
+    def refuse_matrix(self, tree: Expr, path: KeyPath) -> Expr:
+        if is_matrix(tree):
             raise self._error(
                 path,
                 "uses a matrix outside mix(matrix, x), here or in a parameter that it names",
                 "write the product like mix(contacts, I / N)",
             )
-        return x
+        return tree
 
-    def as_one_number(self, x: Expr, path: KeyPath, *, may_sum: bool) -> Expr:
+    def as_one_number(self, tree: Expr, path: KeyPath, *, may_sum: bool) -> Expr:
         """People are summed over the strata. For anything else the user must say how."""
-        self.without_matrix(x, path)
-        if not (strata := self.layout.axes(x)):
-            return x
-        if not (may_sum and self._counts_people(x)):
+        self.refuse_matrix(tree, path)
+        if not (strata := self.layout.axes(tree)):
+            return tree
+        if not (may_sum and self._counts_people(tree)):
             name, level = next((name, self._model.strata[name][0]) for name in strata)
             raise self._error(
                 path,
@@ -153,29 +155,34 @@ class Spreader:
                 f"use sum(...), or a level as in I[{level}]",
             )
         for stratum in strata:
-            x = apply("sum", axis(stratum), x)
-        return x
+            tree = apply("sum", axis(stratum), tree)
+        return tree
 
-    def _counts_people(self, x: Expr) -> bool:
-        moving = [arg for arg in x.args if arg.kinds & {"state", "flow", "cumulative"}]
-        if x.op in ("+", "-", "sum", "pick", "ifelse"):
-            terms = (
-                x.args[1:]
-                if x.op == "ifelse"
-                else x.args[-1:]
-                if x.op in ("sum", "pick")
-                else x.args
-            )
+    def _counts_people(self, tree: Expr) -> bool:
+        moving = [arg for arg in tree.args if arg.kinds & {"state", "flow", "cumulative"}]
+        if tree.op in ("+", "-", "sum", "pick", "ifelse"):
+            # A condition, an axis and a level are not among the terms.
+            terms = tree.args
+            if tree.op == "ifelse":
+                terms = tree.args[1:]
+            elif tree.op in ("sum", "pick"):
+                terms = tree.args[-1:]
             return all(self._counts_people(term) and self.layout.axes(term) for term in terms)
-        if (x.op == "*" and len(moving) == 1) or (x.op == "/" and not self.layout.axes(x.args[1])):
+        if (tree.op == "*" and len(moving) == 1) or (
+            tree.op == "/" and not self.layout.axes(tree.args[1])
+        ):
             return bool(moving) and self._counts_people(moving[0])
-        return x.op in ("state", "flow", "cumulative")
+        return tree.op in ("state", "flow", "cumulative")
 
 
-def is_matrix(x: Expr) -> bool:
+def is_matrix(tree: Expr) -> bool:
     """Whether it has a matrix that is not yet inside `mix`."""
-    if "matrix" not in x.kinds:
+    if "matrix" not in tree.kinds:
         return False
-    return any(
-        node.op == "matrix" for node in walk([x], {node for node in walk([x]) if node.op == "mix"})
-    )
+    mixes = {node for node in walk([tree]) if node.op == "mix"}
+    return any(node.op == "matrix" for node in walk([tree], mixes))
+
+
+def _indicator(chosen: str | None, levels: tuple[str, ...]) -> Floats:
+    """1 at the chosen level, or at every level if none is chosen."""
+    return np.array([chosen in (None, level) for level in levels], float)

@@ -57,11 +57,9 @@ class Move:
 
     def arriving(self, leaving: Expr) -> Expr:
         """Of those who leave each cell, how many reach each."""
-        return (
-            apply("mix", axis(self.route.stratum), self.route.arrivals, leaving)
-            if self.route
-            else leaving
-        )
+        if not self.route:
+            return leaving
+        return apply("mix", axis(self.route.stratum), self.route.arrivals, leaving)
 
     @property
     def people(self) -> Expr:
@@ -127,7 +125,10 @@ class System:
             tuple(self.arrays),
             tuple(self.layout.strata.items()),
         )
-        triggers = tuple((x.name, x.condition, x.days, *x.remembers.items()) for x in self.triggers)
+        triggers = tuple(
+            (trigger.name, trigger.condition, trigger.days, *trigger.remembers.items())
+            for trigger in self.triggers
+        )
         return (
             self.engine,
             self.model.steps_a_day,
@@ -156,14 +157,15 @@ class System:
 def fixed_leaves(system: System, inputs: Floats, days: int | None = None) -> dict[Expr, Floats]:
     """The leaves that need no run, shaped to broadcast over (strata..., day, run)."""
     leaves = {leaf("constant", name): np.array(value) for name, value in system.constants.items()}
-    leaves |= {leaf("input", name): inputs[None, :, at] for at, name in enumerate(system.inputs)}
-    leaves |= {leaf("column", name): x[:days, None] for name, x in system.columns.items()}
+    leaves |= {
+        leaf("input", name): inputs[None, :, index] for index, name in enumerate(system.inputs)
+    }
+    leaves |= {leaf("column", name): by_day[:days, None] for name, by_day in system.columns.items()}
     leaves |= system.layout.axis_leaves()
     for node, values in system.arrays.items():
-        leaves[node] = (
-            values
-            if node.op == "matrix"
-            else system.layout.shaped(values, system.layout.axes(node))
-        )
+        if node.op == "matrix":
+            leaves[node] = values
+        else:
+            leaves[node] = system.layout.shaped(values, system.layout.axes(node))
     day = np.arange(float(days or system.days))[:, None]
     return leaves | {DAY: day, TIME: day + 1}

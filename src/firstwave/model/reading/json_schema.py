@@ -3,6 +3,8 @@
 from typing import Any
 
 from firstwave.catalogue import ENGINES
+from firstwave.distributions.likelihoods import LIKELIHOODS
+from firstwave.messages import listing
 from firstwave.model.reading import schema
 from firstwave.model.reading.schema import Section
 
@@ -31,7 +33,7 @@ _ABOUT = {
     "stages": "Gives the stay in `from` an Erlang length of this shape.",
     "across": "A matrix of rates from level to level.",
     "drift": "The sd of one step of a random walk.",
-    "likelihood": "poisson(mean), negbin(mean=, size=), normal(mean, sd) or binomial(n, p).",
+    "likelihood": f"{listing([kind.usage for kind in LIKELIHOODS.values()], 'or')}.",
     "delay": "A distribution of days from a flow to its being counted.",
     "weekday": "Fits a day-of-week effect.",
     "hold": "The period whose values stay to the end.",
@@ -41,7 +43,8 @@ _ABOUT = {
 def model_schema() -> Json:
     """The JSON Schema of a model file. It knows the keys; `check` also knows their meaning."""
     value = {"$ref": "#/definitions/value"}
-    values, expressions = _table(value), _table(_EXPRESSION)
+    values = _table(value)
+    expressions = _table(_EXPRESSION)
     forms = [
         _keys(schema.WalkSchema, start=value, drift=value),
         _keys(schema.OverSchema, each=value),
@@ -85,18 +88,19 @@ def _table(entry: Json) -> Json:
 
 
 def _keys(section: type[Section], **exact: Json) -> Json:
-    found, keys = section.model_json_schema(), {}
-    for key, written in found["properties"].items():
-        typed = {k: x for k, x in written.items() if k != "title" and x is not None}
+    """A section's schema. `exact` gives that of keys which the class types too loosely."""
+    generated = section.model_json_schema()
+    keys = {}
+    for key, written in generated["properties"].items():
+        typed = {word: x for word, x in written.items() if word != "title" and x is not None}
         untyped = _DAY if key in ("start", "end", "from", "until", "on") else _EXPRESSION
-        keys[key] = exact.get(key, typed or untyped) | (
-            {"description": _ABOUT[key]}
-            if key in _ABOUT and (key != "start" or "start" not in exact)
-            else {}
-        )
+        keys[key] = dict(exact.get(key, typed or untyped))
+        is_start_of_walk = key == "start" and key in exact
+        if key in _ABOUT and not is_start_of_walk:
+            keys[key]["description"] = _ABOUT[key]
     return {
         "type": "object",
         "properties": keys,
-        "required": found.get("required", []),
+        "required": generated.get("required", []),
         "additionalProperties": False,
     }

@@ -11,106 +11,120 @@ from firstwave.expressions.parser import ExpressionError, Formula
 from firstwave.expressions.tree import Expr, labels, leaf, walk
 from firstwave.messages import closest, suggest
 from firstwave.model.components import entry_name, start_name
-from firstwave.model.reading.draft import Draft, Use
+from firstwave.model.reading.context import Context, Use
+from firstwave.model.reading.schema import FileSchema
 from firstwave.model.source import Problem
 
 BUILT_IN = ("t", "pi")
 MAX_STAGES = 50
 
 
-class References:
-    def __init__(self, draft: Draft) -> None:
-        self._draft = draft
-        self._needs: dict[str, set[str]] = {
-            name: {entry_name(name, period) for period in periods}
-            for name, periods in draft.tables.items()
-        }
-        self._needs |= {
-            name: {entry_name(name, x) for x in draft.strata[stratum]}
-            for name, stratum in draft.by_level.items()
-        }
-        self._needs |= {
-            name: {entry_name(name, x) for x in ("start", "drift")} for name in draft.walks
-        }
-        for use in draft.uses:
+def check_references(context: Context, file: FileSchema) -> None:
+    """Also builds the priors and counts the stages, which both need the constants' values."""
+    graph = _DependencyGraph(context)
+    context.priors = graph.check()
+    context.stages = graph.stage_counts()
+
+
+def check_labels(context: Context, file: FileSchema) -> None:
+    known = [*context.paths, *file.periods, *file.data, *file.scenarios, "baseline", "main"]
+    known += [*file.measures, *file.sweeps, *file.variants, *file.strata]
+    for key in file.labels:
+        context.require(("labels", key), key, "name", known, at_key=True)
+
+
+class _DependencyGraph:
+    """For each name, the names that its definition needs."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._constants: dict[Expr, float] = {}
+        self._needs: dict[str, set[str]] = {}
+        for name, periods in context.tables.items():
+            self._needs[name] = {entry_name(name, period) for period in periods}
+        for name, stratum in context.by_level.items():
+            self._needs[name] = {entry_name(name, level) for level in context.strata[stratum]}
+        for name in context.walks:
+            self._needs[name] = {entry_name(name, "start"), entry_name(name, "drift")}
+        for use in context.uses:
             named = {x.label for x, _ in use.formula.mentions if x.op not in ("moment", "axis")}
             if use.defines:
                 self._needs[use.defines] = named
-            for name in sorted(named - set(draft.kinds)):
-                self._find_pick(name)
-        self._constants: dict[Expr, float] = {}
+            for name in sorted(named - set(context.kinds)):
+                self._declare_if_pick(name)
 
-    def _find_pick(self, name: str) -> None:
-        draft, (base, _, inside) = self._draft, name.removesuffix("]").partition("[")
-        levels = tuple(key for key in inside.split(",") if draft.stratum_of(key))
-        whole = reduce(entry_name, (key for key in inside.split(",") if key not in levels), base)
-        if (
-            levels
-            and whole in draft.kinds
-            and len(set(map(draft.stratum_of, levels))) == len(levels)
-        ):
-            draft.picks[name], draft.kinds[name], self._needs[name] = (
-                (whole, levels),
-                "pick",
-                {whole},
-            )
+    def _declare_if_pick(self, name: str) -> None:
+        """A name like I[child] takes a known name at one level each of some strata."""
+        context = self._context
+        base, _, inside = name.removesuffix("]").partition("[")
+        keys = inside.split(",")
+        levels = tuple(key for key in keys if context.stratum_of(key))
+        picked_from = reduce(entry_name, (key for key in keys if key not in levels), base)
+        one_level_a_stratum = len(set(map(context.stratum_of, levels))) == len(levels)
+        if levels and picked_from in context.kinds and one_level_a_stratum:
+            context.picks[name] = (picked_from, levels)
+            context.kinds[name] = "pick"
+            self._needs[name] = {picked_from}
 
     def stage_counts(self) -> dict[str, int]:
         """For each compartment that is left in stages, how many. Call this after `check`."""
         counts: dict[str, int] = {}
-        for flow in self._draft.flows:
-            if flow.stages and flow.source:
-                path, known = (
-                    ("flows", flow.name, "stages"),
-                    all(x in self._constants for x, _ in flow.stages.mentions),
-                )
-                count = float(evaluate(flow.stages.tree, self._constants)) if known else math.nan
-                if count not in range(1, MAX_STAGES + 1):
-                    self._draft.fail(path, f"expected a fixed whole number from 1 to {MAX_STAGES}")
-                elif counts.setdefault(flow.source, int(count)) != count:
-                    self._draft.fail(
-                        path,
-                        f"another flow leaves '{flow.source}' in {counts[flow.source]} stages",
-                        "use one number",
-                    )
+        for flow in self._context.flows:
+            if not (flow.stages and flow.source):
+                continue
+            path = ("flows", flow.name, "stages")
+            is_fixed = all(node in self._constants for node, _ in flow.stages.mentions)
+            count = float(evaluate(flow.stages.tree, self._constants)) if is_fixed else math.nan
+            if count not in range(1, MAX_STAGES + 1):
+                self._context.fail(path, f"expected a fixed whole number from 1 to {MAX_STAGES}")
+            elif counts.setdefault(flow.source, int(count)) != count:
+                message = f"another flow leaves '{flow.source}' in {counts[flow.source]} stages"
+                self._context.fail(path, message, "use one number")
         return {name: count for name, count in counts.items() if count > 1}
 
     def check(self) -> dict[str, Distribution]:
         """Report what is wrong, and return the priors that could be built."""
-        for use in self._draft.uses:
+        for use in self._context.uses:
             self._check_use(use)
-        self._evaluate_constants(self._order())
+        self._evaluate_constants(self._topological_order())
         self._check_starts()
         priors = self._priors()
-        if not self._draft.problems:
+        if not self._context.problems:
             self._warn_of_unused()
         return priors
 
     def reach(self, names: Iterable[str]) -> set[str]:
         """These names and all that their definitions lead to."""
-        found, waiting = set(), list(names)
+        reached = set()
+        waiting = list(names)
         while waiting:
-            if (name := waiting.pop()) not in found:
-                found.add(name)
+            if (name := waiting.pop()) not in reached:
+                reached.add(name)
                 waiting += self._needs.get(name, ())
-        return found
+        return reached
 
     def _check_use(self, use: Use) -> None:
-        kinds = self._draft.kinds
+        kinds = self._context.kinds
         for node, span in use.formula.mentions:
             name, message, hint = node.label, "", ""
             if node.op == "moment":
-                moments = [*self._draft.named("event"), *self._draft.period_names]
+                moments = [*self._context.named("event"), *self._context.period_names]
                 if name not in moments:
                     message, hint = f"'{name}' is not an event or a period", suggest(name, moments)
             elif node.op == "axis":
-                if name not in self._draft.strata:
-                    message, hint = f"'{name}' is not a stratum", suggest(name, self._draft.strata)
+                if name not in self._context.strata:
+                    message, hint = (
+                        f"'{name}' is not a stratum",
+                        suggest(name, self._context.strata),
+                    )
             elif (
                 node.op == "cumulative"
-                and kinds.get(self._draft.picks.get(name, [name])[0]) != "flow"
+                and kinds.get(self._context.picks.get(name, [name])[0]) != "flow"
             ):
-                message, hint = f"'{name}' is not a flow", suggest(name, self._draft.named("flow"))
+                message, hint = (
+                    f"'{name}' is not a flow",
+                    suggest(name, self._context.named("flow")),
+                )
             elif name not in kinds and name not in (*BUILT_IN, *use.local_names):
                 match = closest(name, [*kinds, *use.local_names])
                 message = f"unknown name '{name}'"
@@ -120,36 +134,35 @@ class References:
                 message = f"the flow '{flow}'{through} is known only once a day has ended"
                 hint = "write its rate here, or count it into a compartment of its own"
             if message:
-                self._draft.problems.append(Problem(use.path, message, hint, span))
+                self._context.problems.append(Problem(use.path, message, hint, span))
 
         for node in walk([use.formula.tree]):
             if node.op in ("at", "beats"):
-                self._check_reach(use, node)
+                self._check_at_or_beats(use, node)
 
-    def _check_reach(self, use: Use, call: Expr) -> None:
-        kinds = self._draft.kinds
+    def _check_at_or_beats(self, use: Use, call: Expr) -> None:
         reached = self.reach(labels([call], "name") + labels([call], "cumulative"))
-        banned = ("flow",) if call.op == "at" else ("flow", "compartment", "event", "time")
-        if wrong := sorted(
-            x for x in reached if kinds.get(x, "time" if x == "t" else "") in banned
-        ):
-            hint = (
-                "count it into a compartment, and remember that"
-                if call.op == "at"
-                else "its hazards may change only by period, date or scenario"
-            )
-            self._draft.fail(use.path, f"{call.op} cannot use '{wrong[0]}'", hint)
+        if call.op == "at":
+            banned = {"flow"}
+            hint = "count it into a compartment, and remember that"
+        else:
+            banned = {"flow", "compartment", "event", "time"}
+            hint = "its hazards may change only by period, date or scenario"
+        kinds = {"t": "time", **self._context.kinds}
+        wrong = sorted(name for name in reached if kinds.get(name) in banned)
+        if wrong:
+            self._context.fail(use.path, f"{call.op} cannot use '{wrong[0]}'", hint)
 
     def _flow_behind(self, name: str) -> str | None:
         return min(
-            (x for x in self.reach([name]) if self._draft.kinds.get(x) == "flow"), default=None
+            (x for x in self.reach([name]) if self._context.kinds.get(x) == "flow"), default=None
         )
 
-    def _order(self) -> list[str]:
+    def _topological_order(self) -> list[str]:
         """Names after all they need. At the start, a compartment needs its starting value."""
         needs = {name: sorted(needed) for name, needed in self._needs.items()}
-        needs |= {name: [start_name(name)] for name in self._draft.named("compartment")}
-        needs |= {name: [] for name in self._draft.formulas if name not in needs}
+        needs |= {name: [start_name(name)] for name in self._context.named("compartment")}
+        needs |= {name: [] for name in self._context.formulas if name not in needs}
         while True:
             try:
                 return list(TopologicalSorter(needs).static_order())
@@ -158,19 +171,19 @@ class References:
             culprit = next(
                 name
                 for name in cycle
-                if name in self._needs and name in self._draft.formulas | self._draft.outputs
+                if name in self._needs and name in self._context.formulas | self._context.outputs
             )
             message = f"a cycle: {' needs '.join(cycle)}"
-            self._draft.fail(
-                self._draft.paths[culprit], message, "give one of them a value of its own"
+            self._context.fail(
+                self._context.paths[culprit], message, "give one of them a value of its own"
             )
             needs[culprit] = []
 
     def _evaluate_constants(self, order: list[str]) -> None:
-        if "pi" not in self._draft.kinds:
+        if "pi" not in self._context.kinds:
             self._constants[leaf("name", "pi")] = math.pi
         for name in order:
-            formula = self._draft.formulas.get(name)
+            formula = self._context.formulas.get(name)
             if (
                 formula is not None
                 and not {x.op for x in walk([formula.tree])} & {"sum", "mix"}
@@ -179,25 +192,25 @@ class References:
                 self._constants[leaf("name", name)] = float(evaluate(formula.tree, self._constants))
 
     def _check_starts(self) -> None:
-        if self._draft.problems:
+        if self._context.problems:
             return  # a stand-in for a bad value could make a start look wrong
-        for name in self._draft.named("compartment"):
+        for name in self._context.named("compartment"):
             value = self._constants.get(leaf("name", start_name(name)), 0.0)
             if not 0 <= value < math.inf:
                 message = f"the compartment starts at {value:g}"
-                self._draft.fail(
-                    self._draft.paths[name], message, "it must be 0 or more, and finite"
+                self._context.fail(
+                    self._context.paths[name], message, "it must be 0 or more, and finite"
                 )
 
     def _priors(self) -> dict[str, Distribution]:
         priors = {}
-        for name, (call, text) in self._draft.written_priors.items():
+        for name, (call, text) in self._context.written_priors.items():
             try:
                 priors[name] = make_distribution(call, text, self._constant)
             except ExpressionError as error:
-                path = self._draft.paths[name]
-                if not any(problem.path == path for problem in self._draft.problems):
-                    self._draft.fail_within(path, error)
+                path = self._context.paths[name]
+                if not any(problem.path == path for problem in self._context.problems):
+                    self._context.fail_within(path, error)
         return priors
 
     def _constant(self, formula: Formula) -> float:
@@ -210,14 +223,14 @@ class References:
         return float(evaluate(formula.tree, self._constants))
 
     def _warn_of_unused(self) -> None:
-        draft = self._draft
-        roots = [use for use in draft.uses if use.role != "definition"]
+        context = self._context
+        roots = [use for use in context.uses if use.role != "definition"]
         used = self.reach(node.label for use in roots for node, _ in use.formula.mentions)
         used |= {name.partition("[")[0] for name in used}
-        used |= {end for flow in draft.flows for end in (flow.source, flow.target) if end}
-        for name in (*draft.named("parameter"), *draft.named("compartment")):
+        used |= {end for flow in context.flows for end in (flow.source, flow.target) if end}
+        for name in (*context.named("parameter"), *context.named("compartment")):
             if name not in used:
                 hint = "use it, remove it, or move it to [outputs] to have it reported"
-                draft.doubts.append(
-                    Problem(draft.paths[name], f"'{name}' is unused", hint, at_key=True)
+                context.warnings.append(
+                    Problem(context.paths[name], f"'{name}' is unused", hint, at_key=True)
                 )

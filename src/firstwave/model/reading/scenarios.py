@@ -4,7 +4,7 @@ from typing import Any
 
 from firstwave.expressions.parser import Formula
 from firstwave.model.components import Change, Event, Scenario
-from firstwave.model.reading.draft import Draft
+from firstwave.model.reading.context import Context
 from firstwave.model.reading.schema import (
     ChangeSchema,
     EventSchema,
@@ -15,87 +15,82 @@ from firstwave.model.reading.schema import (
 from firstwave.model.source import KeyPath, Problem
 
 
-def settable(draft: Draft) -> list[str]:
-    return [*draft.named("parameter"), *draft.named("entry"), *draft.named("compartment")]
+def settable(context: Context) -> list[str]:
+    """The names to which a scenario or a sweep may give a value."""
+    return [*context.named("parameter"), *context.named("entry"), *context.named("compartment")]
 
 
-def read_events(draft: Draft, file: FileSchema) -> dict[str, Event]:
-    events = {}
+def read_events(context: Context, file: FileSchema) -> None:
     for name, raw in file.events.items():
         path = ("events", name)
-        written = validated(EventSchema, raw, path, draft.problems)
-        if draft.declare(path, name, "event") and written.when is not None:
-            events[name] = _read_event(draft, path, written)
-    return events
+        written = validated(EventSchema, raw, path, context.problems)
+        if context.declare(path, name, "event") and written.when is not None:
+            context.events[name] = _read_event(context, path, written)
 
 
-def _read_event(draft: Draft, path: KeyPath, written: EventSchema | ChangeSchema) -> Event:
-    since = 0 if written.since is None else draft.day((*path, "from"), written.since) or 0
-    days = None if written.days is None else draft.formula((*path, "days"), written.days, "rate")
-    return Event(draft.formula((*path, "when"), written.when, "report"), days, since)
+def _first_day(context: Context, path: KeyPath, written: EventSchema | ChangeSchema) -> int:
+    if written.since is None:
+        return 0
+    return context.day((*path, "from"), written.since) or 0
 
 
-def read_scenarios(draft: Draft, file: FileSchema) -> None:
+def _read_event(context: Context, path: KeyPath, written: EventSchema | ChangeSchema) -> Event:
+    since = _first_day(context, path, written)
+    days = None if written.days is None else context.formula((*path, "days"), written.days, "rate")
+    return Event(context.formula((*path, "when"), written.when, "report"), days, since)
+
+
+def read_scenarios(context: Context, file: FileSchema) -> None:
     for name, raw in file.scenarios.items():
         path = ("scenarios", name)
-        written = validated(ScenarioSchema, raw, path, draft.problems)
+        written = validated(ScenarioSchema, raw, path, context.problems)
         if name == "baseline":
-            draft.fail(
+            context.fail(
                 path, "'baseline' stands for the model itself", "use another name", at_key=True
             )
         if written.hold is not None:
-            draft.require((*path, "hold"), written.hold, "period", draft.period_names)
+            context.require((*path, "hold"), written.hold, "period", context.period_names)
         changes = tuple(
-            _read_change(draft, (*path, "changes", index), change)
+            _read_change(context, (*path, "changes", index), change)
             for index, change in enumerate(written.changes)
         )
         periods = {}
         for period, date in written.periods.items():
-            draft.require(
-                (*path, "periods", period), period, "period", draft.period_names, at_key=True
+            context.require(
+                (*path, "periods", period), period, "period", context.period_names, at_key=True
             )
-            periods[period] = draft.day((*path, "periods", period), date) or 0
-        values = _read_values(draft, (*path, "set"), written.set, settable(draft))
-        draft.scenarios[name] = Scenario(name, written.hold, changes, values, periods)
+            periods[period] = context.day((*path, "periods", period), date) or 0
+        values = _read_values(context, (*path, "set"), written.set, settable(context))
+        context.scenarios[name] = Scenario(name, written.hold, changes, values, periods)
 
 
-def _read_change(draft: Draft, path: KeyPath, raw: Any) -> Change:
-    known = len(draft.problems)
-    written = validated(ChangeSchema, raw, path, draft.problems)
-    if len(draft.problems) == known and not (written.scale or written.set):
-        draft.fail(path, "this changes nothing", "add `scale` or `set`")
+def _read_change(context: Context, path: KeyPath, raw: Any) -> Change:
+    problems_before = len(context.problems)
+    written = validated(ChangeSchema, raw, path, context.problems)
+    if len(context.problems) == problems_before and not (written.scale or written.set):
+        context.fail(path, "this changes nothing", "add `scale` or `set`")
     if written.days is not None and written.when is None:
-        draft.fail(
+        context.fail(
             (*path, "days"), "`days` goes with `when`", "to end a change, use `until`", at_key=True
         )
-    event = None if written.when is None else _read_event(draft, path, written)
-    since = (
-        event.since
-        if event
-        else 0
-        if written.since is None
-        else draft.day((*path, "from"), written.since) or 0
-    )
-    until = None if written.until is None else draft.day((*path, "until"), written.until)
+    event = None if written.when is None else _read_event(context, path, written)
+    since = event.since if event else _first_day(context, path, written)
+    until = None if written.until is None else context.day((*path, "until"), written.until)
     if until is not None and until < since:
-        draft.fail((*path, "until"), "the change ends before it begins", "check both dates")
-    if draft.days is not None and since >= max(draft.days, draft.horizon or 0):
-        draft.doubts.append(Problem((*path, "from"), "this change begins after the model's end"))
-    scale, values = (
-        _read_values(
-            draft,
-            (*path, key),
-            getattr(written, key),
-            [*draft.named("parameter"), *draft.named("entry")],
+        context.fail((*path, "until"), "the change ends before it begins", "check both dates")
+    if context.days is not None and since >= max(context.days, context.horizon or 0):
+        context.warnings.append(
+            Problem((*path, "from"), "this change begins after the model's end")
         )
-        for key in ("scale", "set")
-    )
+    parameters = [*context.named("parameter"), *context.named("entry")]
+    scale = _read_values(context, (*path, "scale"), written.scale, parameters)
+    values = _read_values(context, (*path, "set"), written.set, parameters)
     return Change(since, until, scale, values, event)
 
 
 def _read_values(
-    draft: Draft, path: KeyPath, written: dict[str, Any], known: list[str]
+    context: Context, path: KeyPath, written: dict[str, Any], known: list[str]
 ) -> dict[str, Formula]:
     for name in written:
-        draft.require((*path, name), name, "parameter", known, at_key=True)
-    return {name: draft.formula((*path, name), raw, "rate") for name, raw in written.items()}
+        context.require((*path, name), name, "parameter", known, at_key=True)
+    return {name: context.formula((*path, name), raw, "rate") for name, raw in written.items()}

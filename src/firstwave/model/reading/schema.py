@@ -206,7 +206,8 @@ def validated(schema: type[Schema], raw: Any, path: KeyPath, problems: list[Prob
     misspelt = [str(error["loc"][0]) for error in errors if error["type"] == "extra_forbidden"]
     hints = [suggest(key, fields) for key in misspelt]
     for error in errors:
-        place, key = (*path, *error["loc"]), str(error["loc"][-1]) if error["loc"] else ""
+        place = (*path, *error["loc"])
+        key = str(error["loc"][-1]) if error["loc"] else ""
         if error["type"] == "extra_forbidden":
             problems.append(
                 Problem(place, f"unknown key '{key}'", suggest(key, fields), at_key=True)

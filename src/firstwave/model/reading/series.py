@@ -10,7 +10,7 @@ from firstwave.expressions.parser import ExpressionError, parse_call
 from firstwave.expressions.strata import axis
 from firstwave.expressions.tree import Expr, number
 from firstwave.model.components import Series, entry_name, start_name
-from firstwave.model.reading.draft import Draft, Use, is_number
+from firstwave.model.reading.context import Context, Use, is_number
 from firstwave.model.reading.schema import (
     DatedSchema,
     FileSchema,
@@ -28,27 +28,27 @@ from firstwave.tables.parameters.by_date import DatedColumn
 _MOST_LEVELS = 200
 
 
-def read_series(draft: Draft, file: FileSchema) -> None:
+def read_series(context: Context, file: FileSchema) -> None:
     for name, raw in file.data.items():
         path = ("data", name)
         if not isinstance(raw, dict):
-            draft.fail(path, "expected a series", "put its keys under [data.cases]", at_key=True)
+            context.fail(path, "expected a series", "put its keys under [data.cases]", at_key=True)
             continue
-        draft.check_name(path, name)
-        written = validated(SeriesSchema, raw, path, draft.problems)
-        _check_keys(draft, path, written)
+        context.check_name(path, name)
+        written = validated(SeriesSchema, raw, path, context.problems)
+        _check_keys(context, path, written)
         if written.subtract is not None:
             earlier = list(file.data)[: list(file.data).index(name)]
-            draft.require((*path, "subtract"), written.subtract, "earlier series", earlier)
-        since, until = _window(draft, path, written)
+            context.require((*path, "subtract"), written.subtract, "earlier series", earlier)
+        since, until = _window(context, path, written)
         if written.likelihood is None:
             continue
         try:
             likelihood, arguments = make_likelihood(parse_call(written.likelihood))
         except ExpressionError as error:
-            draft.fail_within((*path, "likelihood"), error)
+            context.fail_within((*path, "likelihood"), error)
             continue
-        draft.uses += [
+        context.uses += [
             Use((*path, "likelihood"), formula, "report", local_names=tuple(written.columns))
             for formula in arguments
         ]
@@ -61,20 +61,20 @@ def read_series(draft: Draft, file: FileSchema) -> None:
             likelihood.counts,
         )
         if written.weekday:
-            effect = add_weekday_effect(draft, (*path, "weekday"), name)
+            effect = add_weekday_effect(context, (*path, "weekday"), name)
             arguments = (
                 replace(arguments[0], tree=Expr("*", (effect, arguments[0].tree))),
                 *arguments[1:],
             )
-        whole = Series(
+        unstratified = Series(
             name=name,
-            file=_file(draft, path, written, raw),
+            file=_data_file(context, path, written, raw),
             date=written.date,
             count=written.count,
             columns=written.columns,
             where=written.where,
             subtract=written.subtract,
-            smooth=_smoothing(draft, (*path, "smooth"), written.smooth),
+            smooth=_smoothing(context, (*path, "smooth"), written.smooth),
             since=since,
             until=until,
             likelihood=likelihood,
@@ -84,81 +84,87 @@ def read_series(draft: Draft, file: FileSchema) -> None:
             credit=written.credit,
             simulated=written.simulated,
             counting=counting,
-            reading=_reading(written),
-            delay=_delay(draft, (*path, "delay"), written.delay),
+            reading=_read_options(written),
+            delay=_delay(context, (*path, "delay"), written.delay),
             weekday=written.weekday,
         )
-        draft.series += _by_level(draft, (*path, "by"), whole, written.by)
+        context.series += _split_by_level(context, (*path, "by"), unstratified, written.by)
 
 
-def _delay(draft: Draft, path: KeyPath, text: str | None) -> Distribution | None:
+def _delay(context: Context, path: KeyPath, text: str | None) -> Distribution | None:
     try:
         return None if text is None else parse_distribution(text)
     except ExpressionError as error:
-        draft.fail_within(path, error)
+        context.fail_within(path, error)
         return None
 
 
-def _by_level(draft: Draft, path: KeyPath, whole: Series, by: str | dict[str, str]) -> list[Series]:
+def _split_by_level(
+    context: Context, path: KeyPath, unstratified: Series, by: str | dict[str, str]
+) -> list[Series]:
     """A series for each level, from the rows that name it."""
     columns = {by: by} if isinstance(by, str) else by
-    known = [draft.require(path, stratum, "stratum", list(draft.strata)) for stratum in columns]
+    known = [context.require(path, stratum, "stratum", list(context.strata)) for stratum in columns]
     if not all(known):
-        return [whole]
-    found = []
-    for levels in itertools.product(*(draft.strata[stratum] for stratum in columns)):
-        series = whole
+        return [unstratified]
+    by_level = []
+    for levels in itertools.product(*(context.strata[stratum] for stratum in columns)):
+        series = unstratified
         for (stratum, column), level in zip(columns.items(), levels, strict=True):
-            along = axis(stratum), number(draft.strata[stratum].index(level))
+            selector = axis(stratum), number(context.strata[stratum].index(level))
             series = replace(
                 series,
                 name=entry_name(series.name, level),
                 where={**series.where, column: level},
                 subtract=series.subtract and entry_name(series.subtract, level),
                 arguments=tuple(
-                    replace(x, tree=Expr("pick", (*along, x.tree))) for x in series.arguments
+                    replace(argument, tree=Expr("pick", (*selector, argument.tree)))
+                    for argument in series.arguments
                 ),
             )
-        found.append(series)
-    if len(found) > _MOST_LEVELS:
-        draft.fail(
+        by_level.append(series)
+    if len(by_level) > _MOST_LEVELS:
+        context.fail(
             path,
-            f"{len(found):,} series are over the limit of {_MOST_LEVELS}",
+            f"{len(by_level):,} series are over the limit of {_MOST_LEVELS}",
             "sum over a stratum",
         )
-    return found
+    return by_level
 
 
-def read_dated_parameter(draft: Draft, path: KeyPath, name: str, raw: dict[str, Any]) -> None:
-    written = validated(DatedSchema, raw, path, draft.problems)
+def read_dated_parameter(context: Context, path: KeyPath, name: str, raw: dict[str, Any]) -> None:
+    written = validated(DatedSchema, raw, path, context.problems)
     if not (written.fill in (None, "previous", "linear") or is_number(written.fill)):
-        draft.fail((*path, "fill"), 'expected a number, "previous" or "linear"')
-    file, where = _file(draft, path, written, raw), tuple(written.where.items())
-    column = DatedColumn(file, written.date, written.column, where, _reading(written))
-    draft.dated[name] = (column, written.fill)
+        context.fail((*path, "fill"), 'expected a number, "previous" or "linear"')
+    file = _data_file(context, path, written, raw)
+    where = tuple(written.where.items())
+    column = DatedColumn(file, written.date, written.column, where, _read_options(written))
+    context.dated[name] = (column, written.fill)
 
 
-def _file(draft: Draft, path: KeyPath, written: TableSchema, raw: dict[str, Any]) -> DataFile:
+def _data_file(
+    context: Context, path: KeyPath, written: TableSchema, raw: dict[str, Any]
+) -> DataFile:
     if written.url and "sha256" not in raw:
         hint = "add it, so that everyone fits the same file"
-        draft.fail((*path, "url"), "a `url` needs a `sha256`", hint, at_key=True)
+        context.fail((*path, "url"), "a `url` needs a `sha256`", hint, at_key=True)
     return DataFile(written.file, written.url, written.sha256 and written.sha256.lower())
 
 
-def _reading(written: TableSchema) -> ReadOptions:
+def _read_options(written: TableSchema) -> ReadOptions:
     return ReadOptions(
         written.encoding, written.sheet, written.date_format, written.decimal, in_model_file=True
     )
 
 
-def _smoothing(draft: Draft, path: KeyPath, raw: Any) -> int | range | None:
+def _smoothing(context: Context, path: KeyPath, raw: Any) -> int | range | None:
     if raw is None or (type(raw) is int and raw > 0 and raw % 2):
         return raw
     if isinstance(raw, dict) and set(raw) == {"from", "until"}:
-        first, last = (draft.day((*path, key), raw[key]) or 0 for key in ("from", "until"))
+        first, last = (context.day((*path, key), raw[key]) or 0 for key in ("from", "until"))
         if first < last:
             return range(first, last + 1)
-    draft.fail(
+    context.fail(
         path,
         "expected an odd number of rows, or dates to average",
         "write 7, or { from = ..., until = ... }",
@@ -166,55 +172,51 @@ def _smoothing(draft: Draft, path: KeyPath, raw: Any) -> int | range | None:
     return None
 
 
-def _check_keys(draft: Draft, path: KeyPath, written: SeriesSchema) -> None:
+def _check_keys(context: Context, path: KeyPath, written: SeriesSchema) -> None:
     if written.repair and not written.cumulative:
         hint = "add cumulative = true"
-        draft.fail((*path, "repair"), "only a running total can be repaired", hint, at_key=True)
+        context.fail((*path, "repair"), "only a running total can be repaired", hint, at_key=True)
     for name in written.columns:
-        draft.check_name((*path, "columns", name), name)
-        if name in draft.kinds:
-            message = f"'{name}' is already the name of a {draft.kinds[name]}"
-            draft.fail((*path, "columns", name), message, "rename one of them", at_key=True)
+        context.check_name((*path, "columns", name), name)
+        if name in context.kinds:
+            message = f"'{name}' is already the name of a {context.kinds[name]}"
+            context.fail((*path, "columns", name), message, "rename one of them", at_key=True)
 
 
-def _window(draft: Draft, path: KeyPath, written: SeriesSchema) -> tuple[int | None, int | None]:
-    since = None if written.since is None else draft.day((*path, "from"), written.since)
-    until = None if written.until is None else draft.day((*path, "until"), written.until)
+def _window(
+    context: Context, path: KeyPath, written: SeriesSchema
+) -> tuple[int | None, int | None]:
+    since = None if written.since is None else context.day((*path, "from"), written.since)
+    until = None if written.until is None else context.day((*path, "until"), written.until)
     if until is not None and until < max(since or 0, 0):
-        draft.fail((*path, "until"), "no day is left to fit", "move `until` later")
-    elif until is not None and draft.days is not None and until >= draft.days:
+        context.fail((*path, "until"), "no day is left to fit", "move `until` later")
+    elif until is not None and context.days is not None and until >= context.days:
         message = "this is after the model's end, where fitting stops"
-        draft.doubts.append(Problem((*path, "until"), message))
+        context.warnings.append(Problem((*path, "until"), message))
     return since, until
 
 
-def read_stated(
-    draft: Draft, file: FileSchema, priors: dict[str, Distribution]
-) -> dict[str, float]:
+def read_stated(context: Context, file: FileSchema) -> None:
     """The values of unknowns under [simulated_data]."""
     entries: list[tuple[KeyPath, str, Any]] = []
     for name, raw in file.simulated_data.items():
         path = ("simulated_data", name)
-        name = start_name(name) if draft.kinds.get(name) == "compartment" else name
+        name = start_name(name) if context.kinds.get(name) == "compartment" else name
         if isinstance(raw, dict):
             entries += [((*path, key), entry_name(name, key), raw[key]) for key in raw]
         else:
             entries.append((path, name, raw))
-    stated = {}
     for place, name, raw in entries:
         # A name that has been fixed at a number keeps its entry, which then has no effect.
-        if name.partition("[")[0] not in draft.paths:
-            draft.require(place, name, "name", list(priors), at_key=True)
+        if name.partition("[")[0] not in context.paths:
+            context.require(place, name, "name", list(context.priors), at_key=True)
         elif not is_number(raw):
-            draft.fail(place, "expected a number")
-        elif name in priors:
-            stated[name] = float(raw)
-        elif name not in draft.paths and name.partition("[")[0] in draft.tables:
-            draft.require(place, name, "entry", draft.named("entry"), at_key=True)
-        else:
-            stated |= {
-                x: float(raw)
-                for x in priors
-                if x.startswith(f"{name}[") and name not in draft.walks
+            context.fail(place, "expected a number")
+        elif name in context.priors:
+            context.stated[name] = float(raw)
+        elif name not in context.paths and name.partition("[")[0] in context.tables:
+            context.require(place, name, "entry", context.named("entry"), at_key=True)
+        elif name not in context.walks:
+            context.stated |= {
+                entry: float(raw) for entry in context.priors if entry.startswith(f"{name}[")
             }
-    return stated

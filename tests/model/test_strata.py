@@ -3,50 +3,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from examples import flow, run, sir, small
+from examples import (
+    AGES,
+    CONTACTS,
+    PLACES,
+    SIZES,
+    TRAVEL,
+    by_age,
+    by_age_and_place,
+    flow,
+    run,
+    sir,
+    small,
+)
 from scipy import linalg, stats
 from scipy.integrate import solve_ivp
 
 import firstwave as fw
 
 ENGINES = pytest.mark.parametrize("engine", ["ode", "euler", "binomial", "gillespie"])
-AGES, PLACES = ["child", "adult"], ["a", "b", "c"]
-CONTACTS, TRAVEL = (
-    np.array([[9, 4], [1, 7.0]]),
-    np.array([[0, 0.02, 0.01], [0.05, 0, 0], [0, 0.1, 0]]),
-)
-SIZES = np.outer([200, 800], [5, 2, 1.0])
-
-
-def by_age(**changes):
-    return fw.build_model(
-        start=1,
-        end=60,
-        strata={"age": AGES},
-        parameters={
-            "N": {"child": 2000, "adult": 8000},
-            "contacts": {"over": "age", "matrix": CONTACTS},
-            "b": 0.05,
-            "force": "b * mix(contacts, I / N)",
-        },
-        compartments={"S": "N - I", "I": {"child": 10, "adult": 0}, "R": 0},
-        flows={
-            "infection": flow("S", "I", rate="force", transmission=True),
-            "recovery": flow("I", "R", rate=0.25),
-        },
-    ).replace(**changes)
-
-
-def by_age_and_place(**changes):
-    sizes = {age: dict(zip(PLACES, row, strict=True)) for age, row in zip(AGES, SIZES, strict=True)}
-    flows = {f"{x}_travel": flow(x, x, rate=1, across="travel") for x in "SIR"}
-    flows |= {
-        "ageing": flow("I[child]", "I[adult]", rate=0.03),
-        "birth": flow(None, "S[child]", total=2),
-        "reborn": flow("R", "S[child]", rate=0.01),
-    }
-    more = {"N": sizes, "travel": {"over": "place", "matrix": TRAVEL}}
-    return by_age(strata={"place": PLACES}, parameters=more, flows=flows, end=30).replace(**changes)
 
 
 def plain_slopes(_, y):

@@ -5,11 +5,24 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from firstwave.distributions.continuous import NAMES
+from firstwave.distributions.continuous import NAMES, Distribution
 from firstwave.expressions.parser import Call, ExpressionError, Formula, parse_call, parse_formula
 from firstwave.expressions.tree import number
 from firstwave.messages import suggest
-from firstwave.model.components import Flow, Period, Scenario, Series, Walk
+from firstwave.model.components import (
+    Event,
+    FitSettings,
+    Flow,
+    Measure,
+    Period,
+    Projection,
+    Scenario,
+    Sensitivity,
+    Series,
+    Sweep,
+    Variant,
+    Walk,
+)
 from firstwave.model.source import KeyPath, Problem
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.parameters.by_date import DatedColumn
@@ -23,41 +36,71 @@ class Use:
     path: KeyPath
     formula: Formula
     role: str
-    """ "definition", "start", "prior", "rate" or "report"."""
+    """One of definition, start, prior, rate, stages and report."""
     defines: str = ""
     local_names: tuple[str, ...] = ()
 
 
 @dataclass
-class Draft:
+class Context:
+    """What the passes share: the symbol table, the diagnostics, and the sections read so far.
+
+    Fields with the name of a field of `Definition` are described there.
+    """
+
+    # Diagnostics
     problems: list[Problem] = field(default_factory=list)
-    doubts: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    # The symbol table
+    kinds: dict[str, str] = field(default_factory=dict)
+    """What each name is: a parameter, an entry of a table, a compartment, a flow and so on."""
+    paths: dict[str, KeyPath] = field(default_factory=dict)
+    """Where in the file each name is defined."""
+    uses: list[Use] = field(default_factory=list)
+
+    # Time. None stands for what could not be read.
     calendar: Calendar | None = None
     days: int | None = None
     horizon: int | None = None
     """How many days a projection runs."""
+    steps_a_day: int = 1
     periods: list[Period] = field(default_factory=list)
     period_names: list[str] = field(default_factory=list)
-    kinds: dict[str, str] = field(default_factory=dict)
-    """What each name is: a parameter, an entry of a table, a compartment, a flow and so on."""
-    paths: dict[str, KeyPath] = field(default_factory=dict)
-    tables: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Includes periods with a bad date, so that their uses are not reported too."""
+
+    # Parameters and starting values
     formulas: dict[str, Formula] = field(default_factory=dict)
     written_priors: dict[str, tuple[Call, str]] = field(default_factory=dict)
+    """Each becomes one of `priors` once the constants in its arguments are known."""
+    priors: dict[str, Distribution] = field(default_factory=dict)
+    tables: dict[str, tuple[str, ...]] = field(default_factory=dict)
     dated: dict[str, tuple[DatedColumn, str | float | None]] = field(default_factory=dict)
-    strata: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    by_level: dict[str, str] = field(default_factory=dict)
-    """The stratum of each table by level."""
-    arrays: dict[str, ArraySource] = field(default_factory=dict)
-    picks: dict[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
-    """Names like I[child] that are no entry of a table: what each is taken from, and where."""
     walks: dict[str, Walk] = field(default_factory=dict)
     latent: list[str] = field(default_factory=list)
+
+    # Strata
+    strata: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    by_level: dict[str, str] = field(default_factory=dict)
+    arrays: dict[str, ArraySource] = field(default_factory=dict)
+    picks: dict[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
+
+    # Dynamics
     flows: list[Flow] = field(default_factory=list)
+    stages: dict[str, int] = field(default_factory=dict)
     outputs: dict[str, Formula] = field(default_factory=dict)
+    events: dict[str, Event] = field(default_factory=dict)
+
+    # Data and analyses
     series: list[Series] = field(default_factory=list)
+    stated: dict[str, float] = field(default_factory=dict)
+    fitting: FitSettings | None = None
     scenarios: dict[str, Scenario] = field(default_factory=dict)
-    uses: list[Use] = field(default_factory=list)
+    projection: Projection | None = None
+    measures: dict[str, Measure] = field(default_factory=dict)
+    sweeps: dict[str, Sweep] = field(default_factory=dict)
+    variants: dict[str, Variant] = field(default_factory=dict)
+    sensitivity: Sensitivity | None = None
 
     def fail(self, path: KeyPath, message: str, hint: str = "", *, at_key: bool = False) -> None:
         self.problems.append(Problem(path, message, hint, at_key=at_key))
@@ -68,12 +111,16 @@ class Draft:
     def named(self, kind: str) -> list[str]:
         return [name for name, its_kind in self.kinds.items() if its_kind == kind]
 
+    def all_levels(self) -> list[str]:
+        return [level for levels in self.strata.values() for level in levels]
+
     def stratum_of(self, level: str) -> str | None:
         return next((name for name, levels in self.strata.items() if level in levels), None)
 
     def add_latent(self, path: KeyPath, name: str, prior: str) -> None:
         """An unknown that a feature needs, and that means nothing by itself."""
-        self.written_priors[name], self.paths[name] = (parse_call(prior), prior), path
+        self.written_priors[name] = (parse_call(prior), prior)
+        self.paths[name] = path
         self.latent.append(name)
 
     def check_name(self, path: KeyPath, name: str) -> None:
@@ -82,17 +129,20 @@ class Draft:
             self.fail(path, f"'{name}' cannot be used as a name", hint, at_key=True)
 
     def declare(self, path: KeyPath, name: str, kind: str) -> bool:
+        """Enter a name in the symbol table, and say whether it was new."""
         self.check_name(path, name)
         if name in self.kinds:
             message = f"'{name}' is already the name of a {self.kinds[name]}"
             self.fail(path, message, "rename one of them", at_key=True)
             return False
-        self.kinds[name], self.paths[name] = kind, path
+        self.kinds[name] = kind
+        self.paths[name] = path
         return True
 
     def require(
         self, path: KeyPath, name: str, kind: str, known: list[str], *, at_key: bool = False
     ) -> bool:
+        """Whether `name` is among `known`. If not, that is reported."""
         if name not in known:
             self.fail(path, f"unknown {kind} '{name}'", suggest(name, known), at_key=at_key)
         return name in known
