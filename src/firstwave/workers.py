@@ -28,7 +28,8 @@ Outcome = TypeVar("Outcome")
 # A new process must import and compile before it helps.
 _WORTH_PROCESSES_SECONDS = 4.0
 _QUEUED_A_WORKER = 3
-_MOST_BREAKS, _CONNECTING_SECONDS = 3, 10
+_MOST_BREAKS = 3
+_CONNECTING_SECONDS = 10
 _ONE_TASK_A_PROCESS = threading.Lock()
 
 
@@ -49,9 +50,9 @@ class Workers:
     def each(
         self, job: Callable[[Task], Outcome], tasks: Sequence[Task], what: str
     ) -> Iterator[tuple[int, Outcome]]:
-        """Each task's place and outcome, as it ends."""
-        way = self._on_cluster if self.scheduler else self._locally
-        with Progress(what) as progress, closing(way(job, tasks, progress)) as outcomes:
+        """Each task's index and outcome, as it ends."""
+        run = self._on_cluster if self.scheduler else self._locally
+        with Progress(what) as progress, closing(run(job, tasks, progress)) as outcomes:
             for done, outcome in enumerate(outcomes, 1):
                 yield outcome
                 progress(f"{done:,} of {len(tasks):,}")
@@ -60,21 +61,21 @@ class Workers:
         self, job: Callable[[Task], Outcome], tasks: Sequence[Task], what: str
     ) -> list[Outcome]:
         outcomes = dict(self.each(job, tasks, what))
-        return [outcomes[at] for at in range(len(tasks))]
+        return [outcomes[index] for index in range(len(tasks))]
 
     def _locally(self, job: Callable[[Any], Any], tasks: Sequence[Any], _: Progress) -> Any:
         count = min(self.count or thread_count(), len(tasks))
-        left, began = dict(enumerate(tasks)), time.monotonic()
-        while left:
-            done = len(tasks) - len(left)
-            expected = (time.monotonic() - began) / max(done, 1) * len(left)
-            if min(count, len(left)) > 1 and (
-                self.count or (done and expected > _WORTH_PROCESSES_SECONDS)
-            ):
-                yield from _in_processes(pickle.dumps(job), left, count)
+        remaining = dict(enumerate(tasks))
+        began = time.monotonic()
+        while remaining:
+            done = len(tasks) - len(remaining)
+            seconds_left = (time.monotonic() - began) / max(done, 1) * len(remaining)
+            worthwhile = done > 0 and seconds_left > _WORTH_PROCESSES_SECONDS
+            if min(count, len(remaining)) > 1 and (self.count or worthwhile):
+                yield from _in_processes(pickle.dumps(job), remaining, count)
                 return
             with no_progress():
-                outcome = job(left.pop(done))
+                outcome = job(remaining.pop(done))
             yield done, outcome
 
     def _on_cluster(
@@ -95,19 +96,18 @@ class Workers:
             ) from None
         with client, client.as_current():
             try:
-                yield from _through(client, pickle.dumps(job), tasks, progress)
+                yield from _submit_to_cluster(client, pickle.dumps(job), tasks, progress)
             except InputError:
                 raise
             except Exception as error:
                 raise InputError(
                     f"the cluster failed ({type(error).__name__}: {str(error)[:80]!r}). Check "
-                    "that it is still "
-                    f"up, and that its scheduler and workers have firstwave {VERSION} and enough "
-                    "memory; then run the same command again"
+                    "that it is still up, and that its scheduler and workers have firstwave "
+                    f"{VERSION} and enough memory; then run the same command again"
                 ) from error
 
 
-def _in_processes(job: bytes, left: dict[int, Any], count: int) -> Iterator[tuple[int, Any]]:
+def _in_processes(job: bytes, remaining: dict[int, Any], count: int) -> Iterator[tuple[int, Any]]:
     """Unlike the standard library's pool, loky's needs no `__main__` guard in a user's script."""
     import loky
 
@@ -118,16 +118,19 @@ def _in_processes(job: bytes, left: dict[int, Any], count: int) -> Iterator[tupl
             initargs=(os.getpid(),),
             env={"OPENBLAS_NUM_THREADS": "1"},
         )
-        waiting, running = iter(list(left)), dict[Future[Any], int]()
+        waiting = iter(list(remaining))
+        running: dict[Future[Any], int] = {}
         try:
-            while left:
-                for at in itertools.islice(waiting, _QUEUED_A_WORKER * count - len(running)):
+            while remaining:
+                for index in itertools.islice(waiting, _QUEUED_A_WORKER * count - len(running)):
                     with _holding_ctrl_c():
-                        running[pool.submit(_perform, VERSION, job, pickle.dumps(left[at]))] = at
+                        future = pool.submit(_perform, VERSION, job, pickle.dumps(remaining[index]))
+                        running[future] = index
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    outcome, at = future.result(), running.pop(future)
-                    del left[at]
-                    yield at, pickle.loads(outcome)
+                    outcome = future.result()
+                    index = running.pop(future)
+                    del remaining[index]
+                    yield index, pickle.loads(outcome)
             return
         except BrokenExecutor:
             continue
@@ -158,7 +161,7 @@ def _holding_ctrl_c() -> Iterator[None]:
 def _start_process(parent: int) -> None:
     """Ctrl-C is for the parent to handle, and a killed parent must leave nothing running."""
 
-    def outlive_nobody() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
@@ -166,22 +169,23 @@ def _start_process(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ["FIRSTWAVE_THREADS"] = "1"
     if os.name == "posix":
-        threading.Thread(target=outlive_nobody, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-def _through(
+def _submit_to_cluster(
     client: Any, job: bytes, tasks: Sequence[Any], progress: Progress
 ) -> Iterator[tuple[int, Any]]:
     import distributed
 
-    waiting, running = enumerate(tasks), dict[Any, int]()
+    waiting = enumerate(tasks)
+    running: dict[Any, int] = {}
     while True:
         # Enough is queued to make a cluster that grows with its load ask for more.
         threads = sum(client.nthreads().values())
-        for at, task in itertools.islice(
-            waiting, max(64 + _QUEUED_A_WORKER * threads - len(running), 0)
-        ):
-            running[client.submit(_perform, VERSION, job, pickle.dumps(task), pure=False)] = at
+        room = max(64 + _QUEUED_A_WORKER * threads - len(running), 0)
+        for index, task in itertools.islice(waiting, room):
+            future = client.submit(_perform, VERSION, job, pickle.dumps(task), pure=False)
+            running[future] = index
         if not running:
             return
         if not threads:
@@ -202,9 +206,9 @@ def _perform(version: str, job: bytes, task: bytes) -> bytes:
         )
     os.environ.setdefault("FIRSTWAVE_THREADS", "1")
     with _ONE_TASK_A_PROCESS, no_progress():
-        return pickle.dumps(_opened(job)(pickle.loads(task)))
+        return pickle.dumps(_unpickled(job)(pickle.loads(task)))
 
 
 @lru_cache(maxsize=2)
-def _opened(job: bytes) -> Callable[[Any], Any]:
+def _unpickled(job: bytes) -> Callable[[Any], Any]:
     return pickle.loads(job)

@@ -23,14 +23,15 @@ from firstwave.expressions.tree import Expr, ifelse, labels, leaf, substitute
 from firstwave.inference.observations import Data, Observed
 from firstwave.inference.priors import Priors
 from firstwave.inference.reporting_delay import delay_shares
-from firstwave.inference.samplers.target import Scaled
+from firstwave.inference.samplers.target import NonCentredGroup
 from firstwave.model.components import Series, entry_name
 from firstwave.model.lowering.system import System
 
 COUNT, WEIGHT = leaf("data", "(count)"), leaf("data", "(weight)")
 _OPENS, _CLOSES = 1, 2
 _FIRST_TAPE, _LONGEST_TAPE = 2**15, 2**21
-_LAG, _ROUGHER = "(lag)", 1000
+_LAG = "(lag)"
+_GRADIENT_TOLERANCE_FACTOR = 1000
 
 
 def row_log_density(series: Series, arguments: list[Expr]) -> Expr:
@@ -47,8 +48,9 @@ class Density:
     def __init__(self, system: System, data: Data, tolerances: tuple[float, float] = QUICK) -> None:
         self.priors = Priors(system.model.priors)
         self.dimension = len(system.inputs)
-        self.scaled = _scaled_steps(system)
-        self._system, self._tape_size = system.without_chance(), _FIRST_TAPE
+        self.noncentred_groups = _noncentred_groups(system)
+        self._system = system.without_chance()
+        self._tape_size = _FIRST_TAPE
         self._arguments = shared_arguments(system, data.fitted_days, tolerances)
         self._template, numbers = self.priors.as_template()
         self._arguments["prior numbers"] = np.array(list(numbers.values()), float)
@@ -67,9 +69,9 @@ class Density:
         return _compiled(self._system, self._template, gradient=True)
 
     def with_gradient(self, positions: Floats, power: float = 1.0) -> tuple[Floats, Floats, Floats]:
-        """As `evaluate`, and the slopes of log prior + `power` × log likelihood.
+        """As `evaluate`, and the gradient of log prior + `power` × log likelihood.
 
-        Slopes only steer a sampler, so for them `ode` takes longer steps, and all three are rough.
+        A gradient only steers a sampler, so `ode` takes longer steps here, and all three are rough.
         """
         program, runs = self._taped, len(positions)
         result = np.empty((3 + self.dimension, program.padded(runs)))
@@ -77,7 +79,7 @@ class Density:
             "inputs": np.ascontiguousarray(positions, dtype=np.float64),
             "power": np.array([power]),
             "result": result,
-            "tolerances": self._arguments["tolerances"] * _ROUGHER,
+            "tolerances": self._arguments["tolerances"] * _GRADIENT_TOLERANCE_FACTOR,
         }
         while True:
             size = self._tape_size
@@ -89,9 +91,9 @@ class Density:
             if not result[2].any() or self._tape_size >= _LONGEST_TAPE:
                 break
             self._tape_size *= 2
-        # Only a very stiff run outgrows the longest tape. With no force, a sampler is still right.
-        slopes = np.where(np.isfinite(result[3:]) & (result[2] == 0), result[3:], 0)
-        return result[0, :runs], result[1, :runs] + self._constant, slopes[:, :runs].T
+        # Only a very stiff run outgrows the longest tape. A zero gradient leaves a sampler valid.
+        gradients = np.where(np.isfinite(result[3:]) & (result[2] == 0), result[3:], 0)
+        return result[0, :runs], result[1, :runs] + self._constant, gradients[:, :runs].T
 
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
         """Log prior and log likelihood at each row of `positions`."""
@@ -108,16 +110,22 @@ class Density:
         return self.priors.to_values(positions)
 
 
-def _scaled_steps(system: System) -> list[Scaled]:
+def _noncentred_groups(system: System) -> list[NonCentredGroup]:
     """Walks whose drift is one unknown, which several may share."""
-    model, steps = system.model, dict[str, list[int]]()
+    model = system.model
+    steps: dict[str, list[int]] = {}
     for name, walk in model.walks.items():
         drift = system.meaning(entry_name(name, "drift"))
         if drift.op == "input" and model.priors[drift.label].lower >= 0 and walk.steps:
             steps.setdefault(drift.label, []).extend(map(system.inputs.index, walk.steps))
     return [
-        Scaled(system.inputs.index(x), model.priors[x].lower, model.priors[x].upper, np.sort(at))
-        for x, at in steps.items()
+        NonCentredGroup(
+            system.inputs.index(name),
+            model.priors[name].lower,
+            model.priors[name].upper,
+            np.sort(members),
+        )
+        for name, members in steps.items()
     ]
 
 
@@ -130,58 +138,60 @@ def _row_arguments(rows: Observed, days: int) -> dict[str, NDArray[Any]]:
     numbers = [rows.values, np.full(len(fitted), rows.series.weight), *rows.columns.values()]
     table = np.zeros((days, len(numbers)))
     table[rows.last[fitted]] = np.column_stack(numbers)[fitted]
-    name, delay = rows.series.name, rows.series.delay
-    return {
-        f"marks {name}": marks,
-        f"rows {name}": table,
-        **({f"delay {name}": delay_shares(delay)} if delay else {}),
-    }
+    name = rows.series.name
+    arguments: dict[str, NDArray[Any]] = {f"marks {name}": marks, f"rows {name}": table}
+    if rows.series.delay:
+        arguments[f"delay {name}"] = delay_shares(rows.series.delay)
+    return arguments
 
 
 def _compiled(system: System, priors: list[Expr], *, gradient: bool) -> Program:
     scoring = [
-        (x.name, x.likelihood.name, tuple(x.columns), x.delay, *map(system.resolve, x.arguments))
-        for x in system.model.series
+        (
+            series.name,
+            series.likelihood.name,
+            tuple(series.columns),
+            series.delay,
+            *map(system.resolve, series.arguments),
+        )
+        for series in system.model.series
     ]
-    kind = TapedKernel if gradient else Kernel
+    kernel_type = TapedKernel if gradient else Kernel
     return compiled_once(
-        (kind, *priors, *scoring, *system.structure()),
-        lambda: Program(_kernel(system, priors, kind(host_lanes()))),
+        (kernel_type, *priors, *scoring, *system.structure()),
+        lambda: Program(_kernel(system, priors, kernel_type(host_lanes()))),
     )
 
 
 def _kernel(system: System, priors: list[Expr], kernel: Kernel) -> Kernel:
     """`priors` has their log density, then each unknown's value."""
     with kernel.each_block() as (base, runs):
-        positions = load_by_run(kernel, runs, [leaf("position", x) for x in system.inputs])
+        positions = load_by_run(kernel, runs, [leaf("position", name) for name in system.inputs])
         if isinstance(kernel, TapedKernel):
             kernel.begin_tape()
-            positions = {node: kernel.input(x) for node, x in positions.items()}
+            positions = {node: kernel.input(value) for node, value in positions.items()}
         numbers = {
-            leaf("prior", x): kernel.array("prior numbers").load(int(x))
-            for x in labels(priors, "prior")
+            leaf("prior", name): kernel.array("prior numbers").load(int(name))
+            for name in labels(priors, "prior")
         }
         start = Scope(kernel).inner(numbers).inner(positions)
         values = dict(zip(system.inputs, priors[1:], strict=True))
-        days = Days(
-            kernel,
-            system,
-            runs,
-            {leaf("input", x): kernel.recorded(start.real(values[x])) for x in values},
-        )
+        inputs = {leaf("input", name): kernel.recorded(start.real(values[name])) for name in values}
+        days = Days(kernel, system, runs, inputs)
         log_likelihood = kernel.variable(0.0)
         scorers = [_Scorer(kernel, system, series) for series in system.model.series]
         with days.each([node for scorer in scorers for node in scorer.wanted]) as (day, scope):
             for scorer in scorers:
                 scorer.end_day(day, scope, log_likelihood)
-        log_prior, scored = start.real(priors[0]), log_likelihood.get()
+        log_prior = start.real(priors[0])
+        scored = log_likelihood.get()
         results = [_finite(log_prior), _finite(where(days.run.alive.get(), scored, -math.inf))]
         if isinstance(kernel, TapedKernel):
             tempered = log_prior + scored * kernel.array("power").load(0)
-            slopes, too_short = kernel.gradient(tempered, list(positions.values()))
-            results += [too_short.to_real(), *slopes]
-        for at, value in enumerate(results):
-            kernel.array("result").store(kernel.integer("stride") * at + base, value)
+            gradients, too_short = kernel.gradient(tempered, list(positions.values()))
+            results += [too_short.to_real(), *gradients]
+        for row, value in enumerate(results):
+            kernel.array("result").store(kernel.integer("stride") * row + base, value)
     return kernel
 
 
@@ -199,8 +209,8 @@ class _Scorer:
         self._sums = {flow: Field(kernel, system.layout.sizes, 0.0) for flow in flows}
         self._lags = len(delay_shares(series.delay)) if series.delay else 0
         self._recent = {
-            x: Field(kernel, {**system.layout.sizes, _LAG: self._lags}, 0.0)
-            for x in flows
+            flow: Field(kernel, {**system.layout.sizes, _LAG: self._lags}, 0.0)
+            for flow in flows
             if self._lags
         }
         summed = {flow: leaf("summed", flow.label) for flow in flows}
@@ -220,9 +230,9 @@ class _Scorer:
             names = [COUNT, WEIGHT, *(leaf("data", name) for name in series.columns)]
             table = kernel.array(f"rows {series.name}")
             row: dict[Expr, Known] = {
-                name: table.load(day * len(names) + at) for at, name in enumerate(names)
+                name: table.load(day * len(names) + column) for column, name in enumerate(names)
             }
-            row |= {leaf("summed", flow.label): x.now() for flow, x in self._sums.items()}
+            row |= {leaf("summed", flow.label): total.now() for flow, total in self._sums.items()}
             log_likelihood.add(scope.inner(row).real(self._term))
 
     def _delayed(self, flow: Expr, day: Value, cell: Scope) -> Value:

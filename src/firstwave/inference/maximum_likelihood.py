@@ -1,4 +1,7 @@
-"""Maximum likelihood. The priors only bound the unknowns and say where to begin looking."""
+"""Maximum likelihood, by BFGS from many starts.
+
+The priors only bound the unknowns and say where to begin looking.
+"""
 
 from dataclasses import dataclass
 
@@ -10,17 +13,17 @@ from firstwave.engines.days import PRECISE
 from firstwave.inference.density import Density
 from firstwave.inference.observations import Data
 from firstwave.inference.posterior import cannot_start
-from firstwave.inference.samplers.bfgs import climb
-from firstwave.inference.samplers.target import Explorer
-from firstwave.inference.samplers.tempering import NowhereToStartError, search
+from firstwave.inference.samplers.bfgs import maximise_bfgs
+from firstwave.inference.samplers.target import SamplingContext
+from firstwave.inference.samplers.tempering import InitialisationError, pilot_sample
 from firstwave.messages import Notice, listing, warning
 from firstwave.model.lowering.system import System
 from firstwave.progress import Progress
 from firstwave.seeds import stream
 
-_CLIMBERS = 16
+_BFGS_STARTS = 16
 _AGREEMENT = 0.01
-_BEYOND = 30.0
+_PUSH_TO_BOUND = 30.0
 
 
 @dataclass(frozen=True)
@@ -39,38 +42,39 @@ class Maximum:
 def maximise(system: System, data: Data, seed: int) -> Maximum:
     precise = Density(system, data, PRECISE)
     if not system.inputs:
-        height = float(precise.evaluate(np.empty((1, 0)))[1][0])
-        if not np.isfinite(height):
+        maximum = float(precise.evaluate(np.empty((1, 0)))[1][0])
+        if not np.isfinite(maximum):
             raise cannot_start(system, data, np.empty((1, 0)))
-        return Maximum({}, height, True, (), ())
+        return Maximum({}, maximum, True, (), ())
 
     def log_likelihood(positions: Floats) -> Floats:
         return precise.evaluate(positions)[1]
 
     with np.errstate(all="ignore"), threadpool_limits(1), Progress("maximising") as progress:
-        explorer = Explorer(Density(system, data), stream(seed, "maximising"), progress)
+        context = SamplingContext(Density(system, data), stream(seed, "maximising"), progress)
         try:
-            found = search(explorer)
-        except NowhereToStartError as error:
+            pilot = pilot_sample(context)
+        except InitialisationError as error:
             raise cannot_start(system, data, precise.to_values(error.examples)) from None
-        ranked = np.argsort(-found.log_likelihood)
-        starts = found.positions[ranked[np.linspace(0, len(ranked) // 2, _CLIMBERS).astype(int)]]
-        # Starting again from where the climbers stopped clears their memory of the curvature.
+        ranked = np.argsort(-pilot.log_likelihood)
+        starts = pilot.positions[ranked[np.linspace(0, len(ranked) // 2, _BFGS_STARTS).astype(int)]]
+        # Starting again from where BFGS stopped clears its memory of the curvature.
         for _ in range(3):
-            summits = climb(log_likelihood, starts, 200 + 30 * len(system.inputs), 1e-9)
-            starts = summits.positions
-        best, height = starts[summits.heights.argmax()], float(summits.heights.max())
-        at_bounds = _at_bounds(precise, system, best, height)
-    converged = bool((summits.heights > height - _AGREEMENT).sum() > 1)
+            optima = maximise_bfgs(log_likelihood, starts, 200 + 30 * len(system.inputs), 1e-9)
+            starts = optima.positions
+        best = starts[optima.values.argmax()]
+        maximum = float(optima.values.max())
+        at_bounds = _at_bounds(precise, system, best, maximum)
+    converged = bool((optima.values > maximum - _AGREEMENT).sum() > 1)
     values = dict(zip(system.inputs, precise.to_values(best).tolist(), strict=True))
-    return Maximum(values, height, converged, at_bounds, _doubts(converged, at_bounds))
+    return Maximum(values, maximum, converged, at_bounds, _doubts(converged, at_bounds))
 
 
-def _at_bounds(density: Density, system: System, best: Floats, height: float) -> tuple[str, ...]:
+def _at_bounds(density: Density, system: System, best: Floats, maximum: float) -> tuple[str, ...]:
     """The unknowns that lose nothing by being pushed to an end of their range."""
-    pushes = _BEYOND * np.eye(len(best))
-    lowest, highest = (density.evaluate(best + sign * pushes)[1] for sign in (-1, 1))
-    return tuple(np.array(system.inputs)[np.maximum(lowest, highest) > height - 1e-4].tolist())
+    pushes = _PUSH_TO_BOUND * np.eye(len(best))
+    at_lower, at_upper = (density.evaluate(best + sign * pushes)[1] for sign in (-1, 1))
+    return tuple(np.array(system.inputs)[np.maximum(at_lower, at_upper) > maximum - 1e-4].tolist())
 
 
 def _doubts(converged: bool, at_bounds: tuple[str, ...]) -> tuple[Notice, ...]:

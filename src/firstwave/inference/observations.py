@@ -45,7 +45,7 @@ class Observed:
         return self.seen & ~self.fitted
 
     def take(self, rows: Flags) -> "Observed":
-        columns = {name: x[rows] for name, x in self.columns.items()}
+        columns = {name: column[rows] for name, column in self.columns.items()}
         first, last, values = self.first[rows], self.last[rows], self.values[rows]
         return replace(self, first=first, last=last, values=values, columns=columns)
 
@@ -122,11 +122,14 @@ def load_series(
         options = replace(series.counting, events=counts_events(system, series))
         counts = read_counts(table, table.column(series.date), table.column(series.count), options)
         counts = _within_model(system, series, counts, table)
-        columns = {x: _column(table, heading, counts) for x, heading in series.columns.items()}
+        columns = {
+            name: _column(table, heading, counts) for name, heading in series.columns.items()
+        }
     except InputError as error:
         raise type(error)(f"series '{series.name}': {error}") from None
     series = replace(series, simulated=series.simulated or SIMULATED in table.notices)
-    notices += [SIMULATED] * series.simulated
+    if series.simulated:
+        notices.append(SIMULATED)
     notices += [*table.notices, *counts.notices]
     origin = system.model.calendar.first
     first, last = counts.first - origin, counts.last - origin
@@ -146,12 +149,14 @@ def _too_soon(system: System, series: Series, first: int) -> list[Notice]:
             f"series '{series.name}': only flows can have a `delay`, and its likelihood has none"
         )
     settled = int(np.searchsorted(np.cumsum(delay_shares(series.delay)), 0.9))
+    if first >= settled:
+        return []
     text = (
         f"The first rows of series '{series.table_name}' could hold cases from before the "
         "model's start, which it knows nothing of. Unless the outbreak began then, start "
         f"{plural(settled - first, 'day')} sooner, or set `from` that much later."
     )
-    return [warning("delay", text)] * (first < settled)
+    return [warning("delay", text)]
 
 
 def adjusted(
@@ -160,8 +165,9 @@ def adjusted(
     series = rows.series
     for other in earlier:
         if other.series.name == series.subtract:
-            spans = [np.column_stack([x.first, x.last]) for x in (rows, other)]
-            rows = replace(rows, values=subtracted(spans[0], rows.values, spans[1], other.values))
+            spans = np.column_stack([rows.first, rows.last])
+            other_spans = np.column_stack([other.first, other.last])
+            rows = replace(rows, values=subtracted(spans, rows.values, other_spans, other.values))
             if not rows.fitted.any():
                 raise InputError(
                     f"series '{series.name}' shares no fitted date with '{series.subtract}'; "
@@ -177,11 +183,11 @@ def adjusted(
 
 
 def with_smoothing(rows: Observed, notices: list[Notice]) -> Observed:
-    how = rows.series.smooth
-    if how is None:
+    window = rows.series.smooth
+    if window is None:
         return rows
-    values = smoothed(rows.last, rows.values, rows.fitted, how)
-    if isinstance(how, int) and how > 1:
+    values = smoothed(rows.last, rows.values, rows.fitted, window)
+    if isinstance(window, int) and window > 1:
         text = (
             f"Series '{rows.series.name}' is a moving average. That hides noise which a "
             "likelihood would count, so use it to test the estimates, and not for their "
@@ -189,11 +195,8 @@ def with_smoothing(rows: Observed, notices: list[Notice]) -> Observed:
         )
         notices.append(warning("smoothing", text))
     elif np.array_equal(values, rows.values, equal_nan=True):
-        notices.append(
-            warning(
-                "smoothing", f"`smooth` changes no fitted count of series '{rows.series.name}'."
-            )
-        )
+        text = f"`smooth` changes no fitted count of series '{rows.series.name}'."
+        notices.append(warning("smoothing", text))
     return replace(rows, values=values)
 
 
@@ -207,8 +210,10 @@ def _within_model(system: System, series: Series, counts: Counts, table: Table) 
     early, late = first < 0, last >= system.days
     keep = wanted & ~early & ~late
     if (straddling := wanted & early & ~np.isnan(counts.values)).any():
-        at = int(np.argmax(straddling))
-        counts = counts.noting(_straddling(system, series, int(first[at]), int(last[at]), at == 0))
+        row = int(np.argmax(straddling))
+        counts = counts.noting(
+            _straddling(system, series, int(first[row]), int(last[row]), row == 0)
+        )
     for outside, where in ((last < 0, "before the start"), (late, "after the end")):
         if outside.any():
             text = f"Series '{series.name}': ignored {plural(int(outside.sum()), 'row')} {where}."
@@ -233,9 +238,8 @@ def _straddling(system: System, series: Series, first: int, last: int, opens_fil
     span = "week" if last - first == 6 else "interval"
     cause = (
         f"the count for {label(first)} to {label(last)} cannot be fitted: its {span} lies before "
-        "the start"
+        f"the start ({label(0)}), wholly or in part"
     )
-    cause += f" ({label(0)}), wholly or in part"
     if opens_file and not series.counting.cumulative:
         raise InputError(
             f"{cause}. Move `start` to {system.model.calendar.value(first)}; or say "

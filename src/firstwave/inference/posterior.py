@@ -14,7 +14,7 @@ from firstwave.inference.observations import Data
 from firstwave.inference.samplers.diagnostics import Diagnostics
 from firstwave.inference.samplers.driver import sample
 from firstwave.inference.samplers.target import Chains
-from firstwave.inference.samplers.tempering import NowhereToStartError
+from firstwave.inference.samplers.tempering import InitialisationError
 from firstwave.messages import InputError, Notice, listing, suggest, warning
 from firstwave.model.lowering.system import System
 from firstwave.model.model import Model
@@ -93,19 +93,18 @@ class Posterior:
             )
         rows = self.draws[np.resize(rng.permutation(len(self.draws)), count)]
         columns = [
-            rows[:, known.index(x)] if x in known else prior.draw(rng, count)
-            for x, prior in model.priors.items()
+            rows[:, known.index(name)] if name in known else prior.draw(rng, count)
+            for name, prior in model.priors.items()
         ]
         return np.column_stack(columns) if columns else np.empty((count, 0))
 
     def table(self, level: float) -> Columns:
-        found = self.diagnostics
         summary = summarise(self.draws.T, level)
         return {
             "name": self.model.unknowns,
             **summary,
-            "ess_bulk": found.ess_bulk,
-            "rhat": found.rhat,
+            "ess_bulk": self.diagnostics.ess_bulk,
+            "rhat": self.diagnostics.rhat,
         }
 
 
@@ -129,13 +128,16 @@ def cannot_start(system: System, data: Data, values: Floats) -> InputError:
 
 
 def sample_posterior(system: System, data: Data, settings: Settings) -> tuple[Density, Chains]:
-    density, rng = Density(system, data), stream(settings.seed, "sampling")
+    density = Density(system, data)
+    rng = stream(settings.seed, "sampling")
     name = _sampler_for(system.model, settings)
-    kind = None if name == "auto" else SAMPLERS[name].load()
+    kernel_type = None if name == "auto" else SAMPLERS[name].load()
     try:
         with Progress("fitting") as progress:
-            return density, sample(density, kind, rng, settings.ess, settings.max_runs, progress)
-    except NowhereToStartError as error:
+            return density, sample(
+                density, kernel_type, rng, settings.ess, settings.max_runs, progress
+            )
+    except InitialisationError as error:
         raise cannot_start(system, data, density.to_values(error.examples)) from None
 
 

@@ -36,7 +36,8 @@ class Prediction:
         return np.asarray((self.rows.values >= lower) & (self.rows.values <= upper))
 
     def table(self, level: float) -> Columns:
-        rows, (lower, median, upper) = self.rows, self.bounds(level)
+        rows = self.rows
+        lower, median, upper = self.bounds(level)
         return {
             "series": np.full(len(rows.last), rows.series.name),
             "date": rows.last,
@@ -53,19 +54,22 @@ class Prediction:
 def row_arguments(rows: Observed, runs: Trajectories) -> list[Floats]:
     """The likelihood's arguments by row and run."""
     arguments = [runs.system.resolve(formula) for formula in rows.series.arguments]
-    leaves: dict[Expr, Floats] = {leaf("data", x): v[:, None] for x, v in rows.columns.items()}
+    leaves: dict[Expr, Floats] = {
+        leaf("data", name): column[:, None] for name, column in rows.columns.items()
+    }
     for node in walk(arguments):
         if node.op == "flow":
             daily = runs.leaves[node]
             daily = delayed(daily, rows.series.delay) if rows.series.delay else daily
             spans = zip(rows.first, rows.last + 1, strict=True)
-            leaves[node] = np.stack([daily[..., a:b, :].sum(axis=-2) for a, b in spans], axis=-2)
+            totals = [daily[..., start:stop, :].sum(axis=-2) for start, stop in spans]
+            leaves[node] = np.stack(totals, axis=-2)
         elif node.label and node.op != "data":
-            x = runs.leaves[node]
-            by_day = node.op not in ("axis", "matrix") and x.ndim > 1 and x.shape[-2] > 1
-            leaves[node] = x[..., rows.last, :] if by_day else x
+            values = runs.leaves[node]
+            by_day = node.op not in ("axis", "matrix") and values.ndim > 1 and values.shape[-2] > 1
+            leaves[node] = values[..., rows.last, :] if by_day else values
     shape = (len(rows.last), runs.shape[1])
-    return [np.broadcast_to(x, shape) for x in evaluate_all(arguments, leaves)]
+    return [np.broadcast_to(values, shape) for values in evaluate_all(arguments, leaves)]
 
 
 def are_valid(rows: Observed, arguments: list[Floats]) -> Flags:
@@ -77,11 +81,12 @@ def are_valid(rows: Observed, arguments: list[Floats]) -> Flags:
 
 
 def invalid_arguments(
-    rows: Observed, arguments: list[Floats], at: tuple[int, int], when: str
+    rows: Observed, arguments: list[Floats], row_and_run: tuple[int, int], when: str
 ) -> str:
     likelihood = rows.series.likelihood
     given = listing(
-        f"{x} = {figure(v[at])}" for x, v in zip(likelihood.arguments, arguments, strict=True)
+        f"{name} = {figure(values[row_and_run])}"
+        for name, values in zip(likelihood.arguments, arguments, strict=True)
     )
     return f"series '{rows.series.name}' has {given} on {when}, but needs {likelihood.demands}"
 
@@ -108,7 +113,9 @@ def predict(
         likelihood = rows.series.likelihood
         with np.errstate(over="ignore"):
             results = (*likelihood.moments(*safe), likelihood.draw(rng, *safe))
-        predictions.append(Prediction(rows, *(np.where(valid, x, np.nan) for x in results)))
+        predictions.append(
+            Prediction(rows, *(np.where(valid, result, np.nan) for result in results))
+        )
     return predictions
 
 
@@ -128,9 +135,17 @@ def to_model_end(rows: Observed, days: int) -> Observed:
 
 def coverage_table(predictions: list[Prediction], level: float) -> Columns:
     records = [
-        (p.rows.series.name, use, int(rows.sum()), int(p.covered(level)[rows].sum()))
-        for p in predictions
-        for use, rows in (("fitted", p.rows.fitted), ("held out", p.rows.held_out))
+        (
+            prediction.rows.series.name,
+            use,
+            int(rows.sum()),
+            int(prediction.covered(level)[rows].sum()),
+        )
+        for prediction in predictions
+        for use, rows in (
+            ("fitted", prediction.rows.fitted),
+            ("held out", prediction.rows.held_out),
+        )
         if rows.any()
     ]
     series, uses, counts, inside = map(np.array, zip(*records, strict=True))

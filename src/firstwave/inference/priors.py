@@ -35,12 +35,16 @@ class Priors:
     def __init__(self, priors: Mapping[str, Distribution]) -> None:
         self._priors = list(priors.values())
         self.positions = [leaf("position", name) for name in priors]
-        mapped = [_bounded(prior, z) for prior, z in zip(self._priors, self.positions, strict=True)]
+        mapped = [
+            _bounded(prior, position)
+            for prior, position in zip(self._priors, self.positions, strict=True)
+        ]
         self.values = [value for value, _, _ in mapped]
         densities = [
-            p.family.log_density(x) for p, x in zip(self._priors, self.values, strict=True)
+            prior.family.log_density(value)
+            for prior, value in zip(self._priors, self.values, strict=True)
         ]
-        self.log_density = total(densities) + total(log_slope for _, log_slope, _ in mapped)
+        self.log_density = total(densities) + total(log_jacobian for _, log_jacobian, _ in mapped)
         factors = [factor for _, _, factor in mapped if factor is not ONE]
         for first in range(0, len(factors), _FACTORS_A_LOGARITHM):
             self.log_density += 2 * log(reduce(mul, factors[first : first + _FACTORS_A_LOGARITHM]))
@@ -52,28 +56,33 @@ class Priors:
         """
         roots = [self.log_density, *self.values]
         numbers = [
-            x for x in walk(roots) if x.op == "number" and abs(x.value) not in _PLAIN_NUMBERS
+            node
+            for node in walk(roots)
+            if node.op == "number" and abs(node.value) not in _PLAIN_NUMBERS
         ]
-        leaves = {x: leaf("prior", str(at)) for at, x in enumerate(numbers)}
-        return [substitute(root, leaves) for root in roots], {leaves[x]: x.value for x in numbers}
+        leaves = {node: leaf("prior", str(index)) for index, node in enumerate(numbers)}
+        template = [substitute(root, leaves) for root in roots]
+        return template, {leaves[node]: node.value for node in numbers}
 
     def draw(self, rng: Generator, count: int) -> Floats:
         columns = [prior.draw(rng, count) for prior in self._priors]
         return np.column_stack(columns) if columns else np.empty((count, 0))
 
     def to_values(self, positions: Floats) -> Floats:
-        leaves = {z: positions[..., at] for at, z in enumerate(self.positions)}
+        leaves = {position: positions[..., index] for index, position in enumerate(self.positions)}
         return np.stack(evaluate_all(self.values, leaves), axis=-1)
 
     def to_positions(self, values: Floats) -> Floats:
         """Values at or beyond a bound have no finite position."""
         with np.errstate(all="ignore"):
-            columns = [_position(prior, values[..., at]) for at, prior in enumerate(self._priors)]
+            columns = [
+                _position(prior, values[..., index]) for index, prior in enumerate(self._priors)
+            ]
         return np.stack(columns, axis=-1)
 
 
 def _bounded(prior: Distribution, z: Expr) -> tuple[Expr, Expr, Expr]:
-    """The value at position `z`, and its slope as exp(second) × third².
+    """The value at position `z`, and its derivative as exp(second) × third².
 
     The third lies between ½ and 1, so many can be multiplied and share one logarithm.
     """
@@ -91,10 +100,10 @@ def _bounded(prior: Distribution, z: Expr) -> tuple[Expr, Expr, Expr]:
     return mean + sd * z, number(math.log(sd)), ONE
 
 
-def _position(prior: Distribution, x: Floats) -> Floats:
+def _position(prior: Distribution, values: Floats) -> Floats:
     mean, sd = prior.family.moments()
     if math.isinf(prior.lower) and math.isinf(prior.upper):
-        return (x - mean) / sd
-    above = np.log(x - prior.lower) if math.isfinite(prior.lower) else 0
-    below = np.log(prior.upper - x) if math.isfinite(prior.upper) else 0
+        return (values - mean) / sd
+    above = np.log(values - prior.lower) if math.isfinite(prior.lower) else 0
+    below = np.log(prior.upper - values) if math.isfinite(prior.upper) else 0
     return np.asarray(above - below)

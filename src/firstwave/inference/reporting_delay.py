@@ -22,7 +22,8 @@ def delay_shares(delay: Distribution) -> Floats:
 
 def delayed(daily: Floats, delay: Distribution) -> Floats:
     """Days are the last axis but one. Nothing flowed before the first."""
-    result, days = np.zeros(daily.shape), daily.shape[-2]
+    result = np.zeros(daily.shape)
+    days = daily.shape[-2]
     for lag, share in enumerate(delay_shares(delay)[:days]):
         result[..., lag:, :] += share * daily[..., : days - lag, :]
     return result

@@ -20,12 +20,15 @@ from firstwave.tables.files.reader import TableSource
 def stated_values(model: Model, seed: int) -> dict[str, float]:
     """Those under [simulated_data], and else the prior's median. A walk's steps are drawn."""
     rng = stream(seed, "simulated steps")
-    return {
-        name: model.stated[name]
-        if name in model.stated
-        else float(prior.draw(rng, 1)[0] if name in model.latent else prior.quantile(0.5))
-        for name, prior in model.priors.items()
-    }
+    values = {}
+    for name, prior in model.priors.items():
+        if name in model.stated:
+            values[name] = model.stated[name]
+        elif name in model.latent:
+            values[name] = float(prior.draw(rng, 1)[0])
+        else:
+            values[name] = float(prior.quantile(0.5))
+    return values
 
 
 def simulate_data(system: System, given: Mapping[str, TableSource], seed: int) -> Data:
@@ -42,24 +45,20 @@ def simulate_data(system: System, given: Mapping[str, TableSource], seed: int) -
         ) from None
     observed = tuple(
         replace(
-            p.rows,
-            values=np.where(p.rows.seen, p.replicates[:, 0], np.nan),
+            prediction.rows,
+            values=np.where(prediction.rows.seen, prediction.replicates[:, 0], np.nan),
             origin="simulated",
             sha256="",
         )
-        for p in predictions
+        for prediction in predictions
     )
-    at = listing(
-        (
-            f"{name} = {value:.6g}"
-            for name, value in truth.items()
-            if name not in system.model.latent
-        ),
-        most=40,
-    )
+    named = [
+        f"{name} = {value:.6g}" for name, value in truth.items() if name not in system.model.latent
+    ]
+    at_values = f" at {listing(named, most=40)}" if named else ""
     text = (
         "The data are simulated, not real, so these results say nothing about any outbreak. "
-        f"The counts were drawn from the model{f' at {at}' if at else ''}."
+        f"The counts were drawn from the model{at_values}."
     )
     notices = [warning("simulated", text)]
     observed = tuple(with_smoothing(rows, notices) for rows in observed)
@@ -67,7 +66,9 @@ def simulate_data(system: System, given: Mapping[str, TableSource], seed: int) -
 
 
 def row_layouts(system: System, given: Mapping[str, TableSource]) -> tuple[Observed, ...]:
-    return tuple(_layout(system, s, given.get(s.table_name)) for s in system.model.series)
+    return tuple(
+        _layout(system, series, given.get(series.table_name)) for series in system.model.series
+    )
 
 
 def _layout(system: System, series: Series, given: TableSource | None) -> Observed:

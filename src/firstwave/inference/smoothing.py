@@ -1,4 +1,4 @@
-"""Changes that a series asks for in its counts, once they are read."""
+"""Subtracting one series from another, and smoothing by a moving average or a period's mean."""
 
 import numpy as np
 
@@ -11,16 +11,16 @@ def subtracted(days: Integers, values: Floats, other_days: Integers, others: Flo
     return values - np.array([known.get(tuple(span), np.nan) for span in days.tolist()])
 
 
-def smoothed(last: Integers, values: Floats, fitted: Flags, how: int | range) -> Floats:
+def smoothed(last: Integers, values: Floats, fitted: Flags, window: int | range) -> Floats:
     """Only fitted rows take part, so that held-out counts stay out of the fit."""
     result = values.copy()
-    if isinstance(how, range):
-        chosen = fitted & (last >= how.start) & (last < how.stop)
+    if isinstance(window, range):
+        chosen = fitted & (last >= window.start) & (last < window.stop)
         result[chosen] = values[chosen].mean() if chosen.any() else np.nan
         return result
     rows = np.flatnonzero(fitted)
-    for at, row in enumerate(rows):
+    for index, row in enumerate(rows):
         # A window cut on one side only would bend a trend, so near an end it narrows on both.
-        reach = min(how // 2, at, len(rows) - 1 - at)
-        result[row] = values[rows[at - reach : at + reach + 1]].mean()
+        half_width = min(window // 2, index, len(rows) - 1 - index)
+        result[row] = values[rows[index - half_width : index + half_width + 1]].mean()
     return result

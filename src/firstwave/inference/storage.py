@@ -36,8 +36,12 @@ def about(posterior: Posterior) -> dict[str, Any]:
         "divergences": posterior.divergences,
         "converged": posterior.converged,
         "data": {
-            r.series.name: {"file": r.origin, "sha256": r.sha256, "simulated": r.series.simulated}
-            for r in data.observed
+            rows.series.name: {
+                "file": rows.origin,
+                "sha256": rows.sha256,
+                "simulated": rows.series.simulated,
+            }
+            for rows in data.observed
         },
         "simulated_at": data.truth,
         "notices": [asdict(notice) for notice in posterior.notices],
@@ -89,11 +93,11 @@ def _variables(model: Model) -> dict[str, tuple[list[int], list[str]]]:
     variables: dict[str, tuple[list[int], list[str]]] = {}
     for place, unknown in enumerate(model.unknowns):
         name, _, keys = unknown.removesuffix("]").partition("[")
-        period = [keys] if keys else []
         name = f"{name}(parameter)" if name in _SAMPLE_DIMENSIONS else name
         places, periods = variables.setdefault(name, ([], []))
         places.append(place)
-        periods += period
+        if keys:
+            periods.append(keys)
     return variables
 
 
@@ -112,17 +116,17 @@ def _save_rows(file: Any, data: Data) -> None:
 
 def _save_dated(constant: Any, model: Model) -> None:
     for name, (column, _) in model.dated.items():
-        table, day = model.files.dated(column), f"{name}[table day]"
+        table = model.files.dated(column)
+        day = f"{name}[table day]"
         _coordinate(constant, day, table.numbers - model.calendar.first)
-        constant.create_variable(f"{name}[table]", (day,), data=table.values).attrs["sha256"] = (
-            table.sha256
-        )
+        variable = constant.create_variable(f"{name}[table]", (day,), data=table.values)
+        variable.attrs["sha256"] = table.sha256
 
 
 def _save_arrays(constant: Any, model: Model) -> None:
     for name, source in model.arrays.items():
         values = model.files.array(source)
-        dimensions = [f"{name}[axis {at}]" for at in range(values.ndim)]
+        dimensions = [f"{name}[axis {axis}]" for axis in range(values.ndim)]
         constant.dimensions.update(zip(dimensions, values.shape, strict=True))
         constant.create_variable(f"{name}[array]", dimensions, data=values)
 
@@ -131,10 +135,8 @@ def _read_tables(constant: Any, model: Model) -> None:
     for name, source in model.arrays.items():
         model.files.saved_arrays[source] = constant[f"{name}[array]"][...]
     for name, (column, _) in model.dated.items():
-        days, values = (
-            constant[f"{name}[table day]"][...] + model.calendar.first,
-            constant[f"{name}[table]"],
-        )
+        days = constant[f"{name}[table day]"][...] + model.calendar.first
+        values = constant[f"{name}[table]"]
         model.files.saved[column] = DatedValues(
             days, values[...], model.calendar.dated, values.attrs["sha256"]
         )
@@ -150,13 +152,9 @@ def load_posterior(path: Path) -> Posterior:
                 raise InputError(
                     f"{path} is from firstwave {record['version']}; upgrade to open it"
                 )
-            return _read(
-                file,
-                record,
-                model_from_text(
-                    file.attrs["model"], record["model"], Files(path.absolute().parent)
-                ),
-            )
+            files = Files(path.absolute().parent)
+            model = model_from_text(file.attrs["model"], record["model"], files)
+            return _read(file, record, model)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, RuntimeError) as error:

@@ -33,32 +33,37 @@ def check_fit(
         predictions = predict(simulator, data.observed, draws, rng)
     except InputError as error:
         # What goes wrong after the fitted rows is no reason to lose the fit.
-        predictions = predict(simulator, tuple(x.take(x.fitted) for x in data.observed), draws, rng)
+        fitted = tuple(rows.take(rows.fitted) for rows in data.observed)
+        predictions = predict(simulator, fitted, draws, rng)
         notices.append(warning("prediction", f"The later rows cannot be predicted: {error}."))
     for prediction in predictions:
         # Each series answers for the unknowns in proportion to its rows.
-        unknowns = _in_effect(system, draws) * prediction.rows.fitted.sum() / data.fitted_rows
+        unknowns = (
+            _effective_unknowns(system, draws) * prediction.rows.fitted.sum() / data.fitted_rows
+        )
         notices += check_series(prediction, unknowns)
-    notices += _cut_by_faults(system, data, density, draws, rng)
+    notices += _truncated_by_failed_runs(system, data, density, draws, rng)
     named = {name: system.model.priors[name] for name in system.model.named_unknowns}
-    columns = [system.inputs.index(name) for name in named]
-    return notices + (
-        check_unknowns(named, spread_out(every_draw, 6000)[:, columns]) if named else []
-    )
+    if named:
+        columns = [system.inputs.index(name) for name in named]
+        notices += check_unknowns(named, spread_out(every_draw, 6000)[:, columns])
+    return notices
 
 
-def _in_effect(system: System, draws: Floats) -> float:
+def _effective_unknowns(system: System, draws: Floats) -> float:
     """How many unknowns the data decide.
 
     A walk's steps count only as far as they are pinned down.
     """
     model = system.model
-    latent = [at for at, name in enumerate(system.inputs) if name in model.latent]
+    latent = [index for index, name in enumerate(system.inputs) if name in model.latent]
     if not latent:
         return len(system.inputs)
-    sds = [model.priors[system.inputs[at]].family.moments()[1] for at in latent]
-    left = np.linalg.eigvalsh(np.atleast_2d(np.cov(draws[:, latent] / sds, rowvar=False)))
-    return len(model.named_unknowns) + max(float((1 - left).sum()), 0)
+    sds = [model.priors[system.inputs[index]].family.moments()[1] for index in latent]
+    variance_ratios = np.linalg.eigvalsh(
+        np.atleast_2d(np.cov(draws[:, latent] / sds, rowvar=False))
+    )
+    return len(model.named_unknowns) + max(float((1 - variance_ratios).sum()), 0)
 
 
 def _divergent(chains: Chains) -> list[Notice]:
@@ -73,19 +78,21 @@ def _divergent(chains: Chains) -> list[Notice]:
 
 
 def _unconverged(system: System, chains: Chains, ess: int) -> list[Notice]:
-    found, names = chains.diagnostics, np.array(system.inputs)
-    if found.reached(ess):
+    diagnostics = chains.diagnostics
+    names = np.array(system.inputs)
+    if diagnostics.reached(ess):
         return []
-    if (apart := found.rhat >= RHAT_LIMIT).any():
+    if (unmixed := diagnostics.rhat >= RHAT_LIMIT).any():
         cause = (
-            f"its chains still disagree on {listing(names[apart])} (R-hat {found.rhat.max():.3f}, "
-            f"where under {RHAT_LIMIT} is needed). The data may allow separate answers, or a long "
-            "thin ridge of them. Fix an unknown, narrow a prior, or allow more with --max-runs"
+            f"its chains still disagree on {listing(names[unmixed])} "
+            f"(R-hat {diagnostics.rhat.max():.3f}, where under {RHAT_LIMIT} is needed). The data "
+            "may allow separate answers, or a long thin ridge of them. Fix an unknown, narrow a "
+            "prior, or allow more with --max-runs"
         )
     else:
         cause = (
-            f"it has only {found.ess.min():,.0f} effective draws of "
-            f"{listing(names[found.ess < ess])}, "
+            f"it has only {diagnostics.ess.min():,.0f} effective draws of "
+            f"{listing(names[diagnostics.ess < ess])}, "
             f"where {ess:,} were asked for. Allow more with --max-runs, or ask for fewer with --ess"
         )
     text = (
@@ -95,7 +102,7 @@ def _unconverged(system: System, chains: Chains, ess: int) -> list[Notice]:
     return [warning("convergence", text)]
 
 
-def _cut_by_faults(
+def _truncated_by_failed_runs(
     system: System, data: Data, density: Density, draws: Floats, rng: Generator
 ) -> list[Notice]:
     """A run that fails counts as impossible, which can wall in the posterior without a sign."""

@@ -1,6 +1,6 @@
 """What the data did, and did not, say about each unknown.
 
-Unknowns are compared as places in their own priors, from 0 to 1, so that no scale matters.
+Unknowns are compared as quantiles of their own priors, from 0 to 1, so that no scale matters.
 """
 
 import math
@@ -27,27 +27,34 @@ _FAR_TAIL = 0.001
 
 def check_unknowns(priors: Mapping[str, Distribution], draws: Floats) -> list[Notice]:
     names = list(priors)
-    references = [_reference(prior) for prior in priors.values()]
-    places = np.array([np.searchsorted(r, x) for r, x in zip(references, draws.T, strict=True)])
-    places = places / _PRIOR_DRAWS
-    groups = _not_separated(draws, places.std(axis=1) * math.sqrt(12))
-    notices = [_tied_notice([names[at] for at in group], draws[:, group]) for group in groups]
-    evenly = np.linspace(0, 1, len(draws))
-    unmoved = np.abs(np.sort(places, axis=1) - evenly).max(axis=1) < _SAME_AS_PRIOR
+    references = [_sorted_prior_draws(prior) for prior in priors.values()]
+    prior_quantiles = np.array(
+        [
+            np.searchsorted(reference, column)
+            for reference, column in zip(references, draws.T, strict=True)
+        ]
+    )
+    prior_quantiles = prior_quantiles / _PRIOR_DRAWS
+    groups = _not_separated(draws, prior_quantiles.std(axis=1) * math.sqrt(12))
+    notices = [_tied_notice([names[index] for index in group], draws[:, group]) for group in groups]
+    uniform = np.linspace(0, 1, len(draws))
+    unmoved = np.abs(np.sort(prior_quantiles, axis=1) - uniform).max(axis=1) < _SAME_AS_PRIOR
     if unmoved.any():
         text = (
             f"The data do not inform {listing(np.array(names)[unmoved])}: the posterior is "
-            "much the "
-            "same as the prior, so any result that depends on it rests on that assumption."
+            "much the same as the prior, so any result that depends on it rests on that "
+            "assumption."
         )
         notices.append(warning("uninformed", text))
-    for at in np.flatnonzero(~unmoved):
-        notices += _against_prior(names[at], priors[names[at]], draws[:, at], references[at])
+    for index in np.flatnonzero(~unmoved):
+        notices += _against_prior(
+            names[index], priors[names[index]], draws[:, index], references[index]
+        )
     return notices
 
 
 @lru_cache(maxsize=64)
-def _reference(prior: Distribution) -> Floats:
+def _sorted_prior_draws(prior: Distribution) -> Floats:
     """A stand-in for its distribution function, which would need SciPy."""
     return np.sort(prior.draw(stream(0, "reference"), _PRIOR_DRAWS))
 
@@ -67,9 +74,9 @@ def _not_separated(draws: Floats, widths: Floats) -> list[list[int]]:
     loose = (explained > _LOCKED) & (high - low > _STILL_WIDE * np.abs(middle))
     loose |= (explained > _TIED) & (widths > _STILL_WIDE)
     loose |= (explained > _LINKED) & (widths > _VERY_WIDE)
-    for at in np.flatnonzero(loose):
-        others = np.where(np.arange(len(scores)) == at, 0, partial[at])
-        group = {int(at), *np.flatnonzero(others >= 0.8 * others.max()).tolist()}
+    for index in np.flatnonzero(loose):
+        others = np.where(np.arange(len(scores)) == index, 0, partial[index])
+        group = {int(index), *np.flatnonzero(others >= 0.8 * others.max()).tolist()}
         overlapping = [known for known in groups if known & group]
         groups = [known for known in groups if not known & group] + [group.union(*overlapping)]
     return sorted(sorted(group) for group in groups)
@@ -78,10 +85,8 @@ def _not_separated(draws: Floats, widths: Floats) -> list[list[int]]:
 def _tied_notice(names: list[str], draws: Floats) -> Notice:
     detail = ""
     if len(names) == 2:
-        detail = (
-            " (correlation "
-            f"{np.corrcoef(normal_scores(draws[:, 0]), normal_scores(draws[:, 1]))[0, 1]:.2f})"
-        )
+        correlation = np.corrcoef(normal_scores(draws[:, 0]), normal_scores(draws[:, 1]))[0, 1]
+        detail = f" (correlation {correlation:.2f})"
     text = (
         f"The data do not separate {listing(names, most=12)}{detail}: a change in one can be made "
         "up by the rest, so only their combination is well estimated and each alone leans on its "
@@ -97,9 +102,9 @@ def _against_prior(
         if math.isfinite(bound) and _piled(np.abs(draws - bound), np.abs(reference - bound)):
             text = (
                 f"The posterior of {name} is piled at the {side} bound of its prior, "
-                f"{bound:g}: the "
-                "data point to that value or beyond it. Unless the bound is a natural limit, widen "
-                "the prior; if it is one, read the estimate as a one-sided limit."
+                f"{bound:g}: the data point to that value or beyond it. Unless the bound is a "
+                "natural limit, widen the prior; if it is one, read the estimate as a one-sided "
+                "limit."
             )
             return [warning("bound", text)]
     median = float(np.median(draws))

@@ -1,4 +1,4 @@
-"""Whether a series behaves as the fitted model says it should.
+"""Posterior predictive checks of a series (Gelman, Meng and Stern 1996).
 
 Each statistic is set beside the same statistic of counts drawn from the model, so the checks
 hold for small counts too, where the usual χ² tables do not.
@@ -21,11 +21,16 @@ _REMEDIES = {
     "normal": "Let its sd be an unknown, or a larger one",
     "binomial": "Use a negative binomial likelihood, or give the series a weight below 1",
 }
+_DEFAULT_REMEDY = "Use a likelihood that allows more noise, or give the series a weight below 1"
 
 
 def check_series(prediction: Prediction, unknowns: float) -> list[Notice]:
-    found = (_noisy(prediction, unknowns), _runs_of_error(prediction), _missed(prediction))
-    return [notice for notice in found if notice]
+    notices = (
+        _overdispersed(prediction, unknowns),
+        _autocorrelated(prediction),
+        _held_out_missed(prediction),
+    )
+    return [notice for notice in notices if notice]
 
 
 def dispersion(prediction: Prediction, unknowns: float) -> float:
@@ -40,44 +45,47 @@ def _residuals(prediction: Prediction) -> tuple[Floats, Floats]:
     """Of the observed and of the drawn counts, in standard deviations."""
     rows = prediction.rows.fitted
     mean, sd = prediction.mean[rows], np.sqrt(np.maximum(prediction.variance[rows], 1e-12))
-    return (prediction.rows.values[rows, None] - mean) / sd, (
-        prediction.replicates[rows] - mean
-    ) / sd
+    observed = (prediction.rows.values[rows, None] - mean) / sd
+    drawn = (prediction.replicates[rows] - mean) / sd
+    return observed, drawn
 
 
-def _noisy(prediction: Prediction, unknowns: float) -> Notice | None:
-    series, ratio = prediction.rows.series, dispersion(prediction, unknowns)
-    observed, drawn = ((x**2).sum(axis=0) for x in _residuals(prediction))
+def _overdispersed(prediction: Prediction, unknowns: float) -> Notice | None:
+    series = prediction.rows.series
+    ratio = dispersion(prediction, unknowns)
+    observed, drawn = ((residuals**2).sum(axis=0) for residuals in _residuals(prediction))
     uncorrected = ratio * series.weight
     if (drawn >= observed).mean() > _UNLIKELY or uncorrected < _NOTICEABLE_DISPERSION:
         return None
+    remedy = _REMEDIES.get(series.likelihood.name, _DEFAULT_REMEDY)
     text = (
         f"The data of '{series.name}' are noisier than a {series.likelihood.title} likelihood "
         f"allows (overdispersion): their variance about the fit is {figure(ratio)} times what it "
         f"assumes. The intervals are therefore too narrow, by a factor of roughly "
-        f"{figure(math.sqrt(uncorrected), 2)}. {_REMEDIES[series.likelihood.name]}."
+        f"{figure(math.sqrt(uncorrected), 2)}. {remedy}."
     )
     return warning("overdispersion", text)
 
 
-def _runs_of_error(prediction: Prediction) -> Notice | None:
-    observed, drawn = (
-        (x[1:] * x[:-1]).sum(axis=0) / np.maximum((x**2).sum(axis=0), 1e-300)
-        for x in _residuals(prediction)
-    )
+def _lag_one_correlation(residuals: Floats) -> Floats:
+    products = (residuals[1:] * residuals[:-1]).sum(axis=0)
+    return np.asarray(products / np.maximum((residuals**2).sum(axis=0), 1e-300))
+
+
+def _autocorrelated(prediction: Prediction) -> Notice | None:
+    observed, drawn = map(_lag_one_correlation, _residuals(prediction))
     if (drawn >= observed).mean() > _UNLIKELY or observed.mean() < _NOTICEABLE_CORRELATION:
         return None
     text = (
         f"The fit to '{prediction.rows.series.name}' runs above or below the data for stretches at "
         f"a time (correlation {observed.mean():.2f} between neighbouring errors). The model misses "
         "something, such as a change in transmission or reporting, so its intervals are too "
-        "narrow. "
-        "Look at the plot for where a period should begin."
+        "narrow. Look at the plot for where a period should begin."
     )
     return warning("misfit", text)
 
 
-def _missed(prediction: Prediction) -> Notice | None:
+def _held_out_missed(prediction: Prediction) -> Notice | None:
     rows = prediction.rows.held_out
     if not rows.any():
         return None

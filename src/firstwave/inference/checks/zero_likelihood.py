@@ -1,7 +1,6 @@
 """Why a set of values has no likelihood."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,13 +16,14 @@ from firstwave.messages import figure
 from firstwave.model.lowering.system import System
 
 _EXAMPLES = 32
+_EXTREME_PRIOR = "a prior puts its draws on its very bounds; use a less extreme one"
 
 
 def explain_impossible(system: System, data: Data, values: Floats) -> str:
     """The commonest reason among these rows of values."""
     values = values[np.isfinite(values).all(axis=1)][:_EXAMPLES]
     if not len(values):
-        return "a prior puts its draws on its very bounds; use a less extreme one"
+        return _EXTREME_PRIOR
     runs = Simulator(system.without_chance(), QUICK).run(values, data.fitted_days)
     if runs.failed.mean() >= 0.5:
         commonest = Counter(runs.outcome[0, runs.failed]).most_common(1)[0][0]
@@ -34,28 +34,23 @@ def explain_impossible(system: System, data: Data, values: Floats) -> str:
 
 def _impossible_row(rows: Observed, runs: Trajectories) -> tuple[int, str]:
     """The row that rules out the most runs: how many, and why."""
-    keep, series = rows.fitted, rows.series
-    columns = {name: values[keep] for name, values in rows.columns.items()}
-    rows = replace(
-        rows,
-        first=rows.first[keep],
-        last=rows.last[keep],
-        values=rows.values[keep],
-        columns=columns,
-    )
+    series = rows.series
+    rows = rows.take(rows.fitted)
     arguments = row_arguments(rows, runs)
     stand_ins = [leaf("data", name) for name in series.likelihood.arguments]
     leaves = {COUNT: rows.values[:, None], **dict(zip(stand_ins, arguments, strict=True))}
     ruled_out = ~np.isfinite(evaluate(row_log_density(series, stand_ins), leaves)) & ~runs.failed
     if not ruled_out.any():
-        return 0, "a prior puts its draws on its very bounds; use a less extreme one"
+        return 0, _EXTREME_PRIOR
     row = int(ruled_out.sum(axis=1).argmax())
-    at = (row, int(ruled_out[row].argmax()))
+    row_and_run = (row, int(ruled_out[row].argmax()))
     when = runs.system.model.calendar.label(rows.last[row])
-    if not are_valid(rows, arguments)[at]:
-        return int(ruled_out[row].sum()), invalid_arguments(rows, arguments, at, when)
-    expected = series.likelihood.moments(*(argument[at] for argument in arguments))[0]
-    limit = f" of {figure(arguments[0][at])}" if series.likelihood.name == "binomial" else ""
+    if not are_valid(rows, arguments)[row_and_run]:
+        return int(ruled_out[row].sum()), invalid_arguments(rows, arguments, row_and_run, when)
+    expected = series.likelihood.moments(*(argument[row_and_run] for argument in arguments))[0]
+    limit = (
+        f" of {figure(arguments[0][row_and_run])}" if series.likelihood.name == "binomial" else ""
+    )
     return int(ruled_out[row].sum()), (
         f"series '{series.name}' on {when}: the model expects {figure(float(expected))}{limit} and "
         f"the data say {rows.values[row]:g}, which cannot happen. Start the model earlier, put "

@@ -33,7 +33,7 @@ class Diagnostics:
 def diagnose(draws: Floats) -> Diagnostics:
     """`draws` is by chain, draw and unknown."""
     with np.errstate(all="ignore"):
-        rows = np.array([_diagnose_one(draws[:, :, at]) for at in range(draws.shape[2])])
+        rows = np.array([_diagnose_one(draws[:, :, index]) for index in range(draws.shape[2])])
     return Diagnostics(*rows.T)
 
 
@@ -42,7 +42,7 @@ def _diagnose_one(chains: Floats) -> tuple[float, float, float]:
     halves = np.concatenate([chains[:, :half], chains[:, -half:]])
     scores = normal_scores(halves)
     folded = normal_scores(np.abs(halves - np.median(halves)))
-    tails = [_ess(1.0 * (halves <= edge)) for edge in np.quantile(chains, [0.05, 0.95])]
+    tails = [_ess((halves <= edge).astype(float)) for edge in np.quantile(chains, [0.05, 0.95])]
     return max(_rhat(scores), _rhat(folded)), _ess(scores), min(tails)
 
 
@@ -73,13 +73,15 @@ def _ess(chains: Floats) -> float:
     size = 1 << (2 * length - 1).bit_length()
     spectrum = np.fft.rfft(chains - chains.mean(axis=1, keepdims=True), size)
     covariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0))[:length] / length
-    overall = covariance[0] + chains.mean(axis=1).var(ddof=1)
-    if not overall > 0:
+    pooled_variance = covariance[0] + chains.mean(axis=1).var(ddof=1)
+    if not pooled_variance > 0:
         return 1.0
-    correlation = 1 - (covariance[0] * length / (length - 1) - covariance) / overall
+    correlation = 1 - (covariance[0] * length / (length - 1) - covariance) / pooled_variance
     correlation[0] = 1
     # Geyer's rule: sum lags in pairs while the pairs are positive, and let none exceed the last.
     pairs = correlation[: (length - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
     kept = int(np.argmax(pairs <= 0)) if (pairs <= 0).any() else len(pairs) - 1
-    time = 2 * np.minimum.accumulate(pairs[:kept]).sum() - 1 + max(correlation[2 * kept], 0)
-    return float(count * length / max(time, 1 / np.log10(count * length)))
+    autocorrelation_time = (
+        2 * np.minimum.accumulate(pairs[:kept]).sum() - 1 + max(correlation[2 * kept], 0)
+    )
+    return float(count * length / max(autocorrelation_time, 1 / np.log10(count * length)))

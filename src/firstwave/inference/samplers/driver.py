@@ -10,23 +10,23 @@ from threadpoolctl import ThreadpoolController
 from firstwave.arrays import Floats
 from firstwave.catalogue import SAMPLERS
 from firstwave.inference.samplers.diagnostics import RHAT_LIMIT, diagnose
-from firstwave.inference.samplers.hamiltonian import Hamiltonian, warm_up
-from firstwave.inference.samplers.independence import sample_one_peak
+from firstwave.inference.samplers.hamiltonian import warm_up
+from firstwave.inference.samplers.independence import sample_unimodal
 from firstwave.inference.samplers.metropolis import Metropolis
 from firstwave.inference.samplers.multiple_try import MixtureSampler
 from firstwave.inference.samplers.target import (
     Chains,
-    Explorer,
     Points,
-    Report,
+    ProgressCallback,
     Sampler,
+    SamplingContext,
     Target,
-    joined,
+    concatenate_points,
 )
-from firstwave.inference.samplers.tempering import search
+from firstwave.inference.samplers.tempering import pilot_sample
 
 CHAINS = 32
-# Tempering finds narrow second peaks that climbers miss, but costs more than a short fit does.
+# Tempering finds narrow second modes that optimisers miss, but costs more than a short fit does.
 _WORTH_A_FULL_SEARCH = 1000
 _FIRST_LENGTH = 200
 _BURN_IN = 40
@@ -39,52 +39,56 @@ _WIDENING_POINTS, _WIDENING_ROUNDS = 1500, 6
 
 def sample(
     target: Target,
-    kind: type[Sampler] | None,
+    kernel_type: type[Sampler] | None,
     rng: Generator,
     ess: int,
     budget: int,
-    report: Report,
+    progress: ProgressCallback,
 ) -> Chains:
     """All kept draws come from one fixed kernel: tuning again discards those made so far.
 
-    With no `kind`, a posterior with one plain peak takes a short cut, and others the mixture.
+    With no `kernel_type`, independence sampling is tried first, and then the mixture sampler.
     """
     # The matrices are small, so threads in BLAS would only compete with the model's.
-    with np.errstate(all="ignore"), _libraries().limit(limits=1):
-        explorer = Explorer(target, rng, report)
-        searched = search(explorer) if kind is None and ess >= _WORTH_A_FULL_SEARCH else None
-        if kind is None and (found := sample_one_peak(explorer, searched, ess, budget)):
-            return found
-        kind = kind or MixtureSampler
-        by_gradient = kind is Hamiltonian
-        rough = (
-            warm_up(explorer) if by_gradient else _settled(explorer, searched or search(explorer))
-        )
-        chains = _overdispersed(explorer, rough)
+    with np.errstate(all="ignore"), _thread_pools().limit(limits=1):
+        context = SamplingContext(target, rng, progress)
+        pilot = None
+        if kernel_type is None:
+            if ess >= _WORTH_A_FULL_SEARCH:
+                pilot = pilot_sample(context)
+            if result := sample_unimodal(context, pilot, ess, budget):
+                return result
+            kernel_type = MixtureSampler
+        if kernel_type.uses_gradients:
+            pilot = warm_up(context)
+        else:
+            pilot = _equilibrated(context, pilot or pilot_sample(context))
+        chains = _overdispersed(context, pilot)
         thinning = 1
         while True:
             result, draws = _one_round(
-                explorer, kind(explorer, rough), chains, thinning, ess, budget
+                context, kernel_type(context, pilot), chains, thinning, ess, budget
             )
-            if result.diagnostics.reached(ess) or explorer.evaluations >= budget:
+            if result.diagnostics.reached(ess) or context.evaluations >= budget:
                 return result
-            rough, thinning = draws if by_gradient else _widened(explorer, draws), thinning * 2
+            pilot = draws if kernel_type.uses_gradients else _widened(context, draws)
+            thinning *= 2
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _settled(explorer: Explorer, points: Points) -> Points:
+def _equilibrated(context: SamplingContext, points: Points) -> Points:
     """Move the search's points under the posterior itself, until they stop drifting."""
-    explorer.stage = "warming up"
-    points = points.take(explorer.rng.permutation(len(points)))
+    context.stage = "warming up"
+    points = points.take(context.rng.permutation(len(points)))
     history = points
     for _ in range(_MOST_SETTLING_ROUNDS):
-        before = _profile(points)
-        history = _by_chain(_draws(MixtureSampler(explorer, history), points, 4, 1))
-        after = _profile(points)
+        before = _monitored(points)
+        history = _by_chain(_draws(MixtureSampler(context, history), points, 4, 1))
+        after = _monitored(points)
         drift = np.abs(after.mean(axis=0) - before.mean(axis=0)) / after.std(axis=0)
         growth = np.abs(np.log(after.std(axis=0) / before.std(axis=0)))
         if max(drift.max(), growth.max()) < 5 / math.sqrt(len(points)):
@@ -92,84 +96,86 @@ def _settled(explorer: Explorer, points: Points) -> Points:
     return history
 
 
-def _widened(explorer: Explorer, draws: Points) -> Points:
+def _widened(context: SamplingContext, draws: Points) -> Points:
     """Draws to tune on again. Chains stick in thin tails, so these are made to reach past them."""
-    explorer.stage = "tuning again"
+    context.stage = "tuning again"
     # The same widening in every direction costs more the more directions there are.
-    history, power = draws, 1 / (1 + 4 / explorer.target.dimension)
+    power = 1 / (1 + 4 / context.target.dimension)
+    history = draws
     points = draws.take(np.linspace(0, len(draws) - 1, _WIDENING_POINTS).astype(int))
     for _ in range(_WIDENING_ROUNDS):
-        history = _by_chain(_draws(MixtureSampler(explorer, history, power), points, 4, 1))
+        history = _by_chain(_draws(MixtureSampler(context, history, power), points, 4, 1))
     # Widening can also abandon a narrow region, so half of the points are the draws themselves.
     kept = draws.take(np.linspace(0, len(draws) - 1, len(history)).astype(int))
     return _by_chain([kept, history])
 
 
-def _profile(points: Points) -> Floats:
+def _monitored(points: Points) -> Floats:
     return np.column_stack([points.positions, points.log_density])
 
 
-def _overdispersed(explorer: Explorer, rough: Points) -> Points:
-    chains = rough.take(explorer.rng.choice(len(rough), CHAINS, replace=False))
-    walker = Metropolis(explorer, rough)
+def _overdispersed(context: SamplingContext, pilot: Points) -> Points:
+    chains = pilot.take(context.rng.choice(len(pilot), CHAINS, replace=False))
+    random_walk = Metropolis(context, pilot)
     for _ in range(10):
-        walker.advance(chains, _STARTING_POWER)
+        random_walk.advance(chains, _STARTING_POWER)
     return chains
 
 
 def _one_round(
-    explorer: Explorer, sampler: Sampler, chains: Points, thinning: int, ess: int, budget: int
+    context: SamplingContext, sampler: Sampler, chains: Points, thinning: int, ess: int, budget: int
 ) -> tuple[Chains, Points]:
     """Extend the chains for as long as the goal looks near."""
-    began = explorer.evaluations
+    evaluations_before = context.evaluations
     _draws(sampler, chains, _BURN_IN, thinning)
-    cost_a_draw = (explorer.evaluations - began) / _BURN_IN
+    cost_a_draw = (context.evaluations - evaluations_before) / _BURN_IN
     draws: list[Points] = []
-    explorer.divergences = 0
+    context.divergences = 0
     wanted = max(_FIRST_LENGTH, math.ceil(1.5 * ess / CHAINS))
     longest = _LONGEST_EXTENSION * wanted
-    explorer.stage = "sampling"
+    context.stage = "sampling"
     while True:
-        affordable = math.ceil((budget - explorer.evaluations) / cost_a_draw)
+        affordable = math.ceil((budget - context.evaluations) / cost_a_draw)
         draws += _draws(sampler, chains, max(min(wanted - len(draws), affordable), 20), thinning)
         kept = _by_chain(draws)
-        values = explorer.target.to_values(kept.positions).reshape(CHAINS, len(draws), -1)
-        found = diagnose(values)
-        explorer.stage = (
-            f"sampling, R-hat {found.rhat.max():.3f}, ESS {found.ess.min():,.0f} of {ess:,}"
-        )
-        shortfall = max(ess / found.ess.min(), (found.rhat.max() - 1) / (RHAT_LIMIT - 1))
+        values = context.target.to_values(kept.positions).reshape(CHAINS, len(draws), -1)
+        diagnostics = diagnose(values)
+        worst_rhat, lowest_ess = diagnostics.rhat.max(), diagnostics.ess.min()
+        context.stage = f"sampling, R-hat {worst_rhat:.3f}, ESS {lowest_ess:,.0f} of {ess:,}"
+        shortfall = max(ess / lowest_ess, (worst_rhat - 1) / (RHAT_LIMIT - 1))
         wanted = math.ceil(len(draws) * 1.25 * min(shortfall, 1e3))
         # Starting afresh pays only if the budget allows a round that is longer than this one.
-        can_restart = budget - explorer.evaluations > 3 * (explorer.evaluations - began)
+        can_restart = budget - context.evaluations > 3 * (context.evaluations - evaluations_before)
         if (
-            found.reached(ess)
-            or explorer.evaluations >= budget
+            diagnostics.reached(ess)
+            or context.evaluations >= budget
             or (wanted > longest and can_restart)
         ):
             log_density = kept.log_density.reshape(CHAINS, -1)
-            return Chains(
-                values,
-                log_density,
-                found,
-                explorer.evaluations,
-                explorer.divergences,
-                _name_of(sampler),
-            ), kept
+            result = Chains(
+                values=values,
+                log_density=log_density,
+                diagnostics=diagnostics,
+                evaluations=context.evaluations,
+                divergences=context.divergences,
+                sampler=_name_of(sampler),
+            )
+            return result, kept
 
 
 def _draws(sampler: Sampler, chains: Points, count: int, thinning: int) -> list[Points]:
-    draws, everyone = [], np.arange(len(chains))
+    every_chain = np.arange(len(chains))
+    draws = []
     for _ in range(count):
         for _ in range(thinning):
             sampler.advance(chains)
-        draws.append(chains.take(everyone))
+        draws.append(chains.take(every_chain))
     return draws
 
 
 def _by_chain(draws: list[Points]) -> Points:
     order = np.arange(len(draws) * len(draws[0])).reshape(len(draws), -1).T
-    return joined(draws).take(order.ravel())
+    return concatenate_points(draws).take(order.ravel())
 
 
 def _name_of(sampler: Sampler) -> str:

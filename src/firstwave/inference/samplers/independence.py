@@ -1,7 +1,8 @@
-"""A short cut for a posterior with one plain peak: independence Metropolis-Hastings.
+"""Independence Metropolis-Hastings (Tierney 1994): a short cut for a unimodal posterior.
 
-The proposal is refined by importance sampling. Such a sampler is only as good as its proposal's
-tails, so at any sign of a missed peak or of a thin tail this gives way to the mixture sampler.
+The proposal starts as a Laplace approximation, or from a pilot sample, and is refined by adaptive
+importance sampling. Such a sampler is only as good as its proposal's tails, so at any sign of a
+missed mode or of a thin tail this gives way to the mixture sampler.
 """
 
 import math
@@ -10,168 +11,206 @@ from contextlib import suppress
 import numpy as np
 
 from firstwave.arrays import Floats, Integers
-from firstwave.inference.samplers.bfgs import Summits
+from firstwave.inference.samplers.bfgs import Optima
 from firstwave.inference.samplers.diagnostics import diagnose
 from firstwave.inference.samplers.proposal import Proposal, fit_proposals
-from firstwave.inference.samplers.student_mixture import one_bell
-from firstwave.inference.samplers.target import Chains, Explorer, Points, cholesky_of, joined
-from firstwave.inference.samplers.tempering import find_summits, from_prior, largest_rise, resample
-from firstwave.inference.samplers.transforms.reparameterisation import PLAIN
+from firstwave.inference.samplers.student_mixture import single_student
+from firstwave.inference.samplers.target import (
+    Chains,
+    Points,
+    SamplingContext,
+    cholesky_of,
+    concatenate_points,
+)
+from firstwave.inference.samplers.tempering import (
+    find_modes,
+    from_prior,
+    resample,
+    tempering_increment,
+)
+from firstwave.inference.samplers.transforms.reparameterisation import IDENTITY
 
-_CLIMBERS, _PRIOR_POINTS = 12, 256
-_POINTS_A_DIMENSION, _BELL_ROUNDS, _MIXTURE_ROUNDS = 160, 2, 3
-# Effective shares of an importance sample.
-_GOOD, _USABLE = 0.45, 0.25
-# No point may weigh more than so many average ones, nor any peak within this depth of the highest.
-_HEAVIEST, _DEPTH = 60, 15
-_FEWEST_CHAINS, _MOST_CHAINS, _SHORTEST, _BURN_IN = 4, 32, 400, 30
-_MOST_EXTENSIONS, _PROPOSALS_A_BATCH = 3, 8192
+_BFGS_STARTS, _PRIOR_POINTS = 12, 256
+_POINTS_A_DIMENSION = 160
+_STUDENT_ROUNDS, _MIXTURE_ROUNDS = 2, 3
+# Effective sample sizes of an importance sample, as shares of its size.
+_GOOD_EFFICIENCY, _USABLE_EFFICIENCY = 0.45, 0.25
+# No point may weigh more than so many average ones,
+_MAX_WEIGHT_RATIO = 60
+# nor may any mode whose log density is within this much of the highest.
+_LOG_DENSITY_RANGE = 15
+_FEWEST_CHAINS, _MOST_CHAINS = 4, 32
+_FEWEST_DRAWS, _BURN_IN = 400, 30
+_MOST_EXTENSIONS = 3
+_PROPOSALS_A_BATCH = 8192
 
 
-def sample_one_peak(
-    explorer: Explorer, rough: Points | None, ess: int, budget: int
+def sample_unimodal(
+    context: SamplingContext, pilot: Points | None, ess: int, budget: int
 ) -> Chains | None:
-    """`rough` is what a full search found. Without one, a few climbers look for the peak."""
+    """`pilot` is what a full search found. Without one, BFGS looks for the mode."""
     with suppress(np.linalg.LinAlgError):
-        proposal, positions, heights = _first_guess(explorer, rough)
-        for refine in (_refined, _bent):
-            if (found := refine(explorer, proposal)) is None:
+        proposal, positions, log_densities = _initial_proposal(context, pilot)
+        for refine in (_adapted, _refitted_as_mixture):
+            refined = refine(context, proposal)
+            if refined is None:
                 break
-            proposal, weights = found
-            heaviest = _log_mean(weights) + math.log(_HEAVIEST)
-            if not (heights - proposal.log_density(positions) <= heaviest).all():
+            proposal, log_weights = refined
+            max_log_weight = _log_mean(log_weights) + math.log(_MAX_WEIGHT_RATIO)
+            if not (log_densities - proposal.log_density(positions) <= max_log_weight).all():
                 break
-            thinning = math.ceil(1 / _efficiency(weights))
-            if chains := _chains(explorer, proposal, thinning, heaviest, ess, budget):
+            thinning = math.ceil(1 / _efficiency(log_weights))
+            if chains := _run_chains(context, proposal, thinning, max_log_weight, ess, budget):
                 return chains
     return None
 
 
-def _first_guess(explorer: Explorer, rough: Points | None) -> tuple[Proposal, Floats, Floats]:
-    """A proposal, and the positions and heights of high points that it must come to cover."""
-    if rough is None:
-        explorer.stage = "searching"
-        summits = find_summits(explorer, from_prior(explorer, _PRIOR_POINTS), _CLIMBERS)
-        proposal, positions, heights = (
-            _at_the_top(explorer, summits),
-            summits.positions,
-            summits.heights,
-        )
+def _initial_proposal(
+    context: SamplingContext, pilot: Points | None
+) -> tuple[Proposal, Floats, Floats]:
+    """A proposal, and the positions and log densities of points that it must come to cover."""
+    if pilot is None:
+        context.stage = "searching"
+        modes = find_modes(context, from_prior(context, _PRIOR_POINTS), _BFGS_STARTS)
+        proposal = _laplace_approximation(context, modes)
+        positions, log_densities = modes.positions, modes.values
     else:
-        positions, heights = rough.positions, rough.log_density
-        proposal = _bell_over(positions[heights > heights.max() - _DEPTH - positions.shape[1]])
-    high = heights > heights.max() - _DEPTH
-    return proposal, positions[high], heights[high]
+        positions, log_densities = pilot.positions, pilot.log_density
+        lowest = log_densities.max() - _LOG_DENSITY_RANGE - positions.shape[1]
+        proposal = _student_fitted_to(positions[log_densities > lowest])
+    high = log_densities > log_densities.max() - _LOG_DENSITY_RANGE
+    return proposal, positions[high], log_densities[high]
 
 
-def _bent(explorer: Explorer, proposal: Proposal) -> tuple[Proposal, Floats] | None:
+def _refitted_as_mixture(
+    context: SamplingContext, proposal: Proposal
+) -> tuple[Proposal, Floats] | None:
     """After a heavy weight, which mostly means a curved tail: a mixture, from a larger sample."""
-    count = _POINTS_A_DIMENSION * max(explorer.target.dimension, 4)
-    points, weights = proposal.draw(explorer, 6 * count)
-    positions = points.positions[resample(explorer, np.exp(weights - weights.max()))[::2]]
+    count = _POINTS_A_DIMENSION * max(context.target.dimension, 4)
+    points, log_weights = proposal.draw(context, 6 * count)
+    positions = points.positions[resample(context, np.exp(log_weights - log_weights.max()))[::2]]
     proposal = fit_proposals(positions)[-1]
-    weights = proposal.draw(explorer, count)[1]
-    usable = np.isfinite(weights.max()) and _efficiency(weights) >= _USABLE
-    return (proposal, weights) if usable else None
+    log_weights = proposal.draw(context, count)[1]
+    usable = np.isfinite(log_weights.max()) and _efficiency(log_weights) >= _USABLE_EFFICIENCY
+    return (proposal, log_weights) if usable else None
 
 
-def _bell_over(positions: Floats) -> Proposal:
+def _student_fitted_to(positions: Floats) -> Proposal:
     if len(positions) <= positions.shape[1]:
         raise np.linalg.LinAlgError("too few points")
-    return Proposal(PLAIN, one_bell(positions.mean(axis=0), cholesky_of(positions)))
+    return Proposal(IDENTITY, single_student(positions.mean(axis=0), cholesky_of(positions)))
 
 
-def _at_the_top(explorer: Explorer, summits: Summits) -> Proposal:
+def _laplace_approximation(context: SamplingContext, modes: Optima) -> Proposal:
     """Curvature by differences about one sd long, which an ODE's own error cannot disturb."""
-    best, dimension = summits.heights.argmax(), explorer.target.dimension
-    centre, root = summits.positions[best], np.linalg.cholesky(summits.covariances[best])
-    pairs = 0.35 * (root.T[:, None] + np.array([1, -1])[:, None, None, None] * root.T)
-    heights = explorer.evaluate(
-        centre + np.stack([pairs, -pairs]).reshape(-1, dimension)
-    ).log_density
-    together, opposed = heights.reshape(2, 2, dimension, dimension).sum(axis=0)
+    dimension = context.target.dimension
+    best = modes.values.argmax()
+    centre = modes.positions[best]
+    factor = np.linalg.cholesky(modes.covariances[best])
+    pairs = 0.35 * (factor.T[:, None] + np.array([1, -1])[:, None, None, None] * factor.T)
+    stencil = centre + np.stack([pairs, -pairs]).reshape(-1, dimension)
+    log_densities = context.evaluate(stencil).log_density
+    together, opposed = log_densities.reshape(2, 2, dimension, dimension).sum(axis=0)
     curvature = (opposed - together) / 0.7**2
     if np.isfinite(curvature).all():
-        values, axes = np.linalg.eigh(curvature)
-        root = root @ axes / np.sqrt(values.clip(0.02))
-    return Proposal(PLAIN, one_bell(centre, np.linalg.cholesky(root @ root.T)))
+        eigenvalues, axes = np.linalg.eigh(curvature)
+        factor = factor @ axes / np.sqrt(eigenvalues.clip(0.02))
+    return Proposal(IDENTITY, single_student(centre, np.linalg.cholesky(factor @ factor.T)))
 
 
-def _refined(explorer: Explorer, proposal: Proposal) -> tuple[Proposal, Floats] | None:
+def _adapted(context: SamplingContext, proposal: Proposal) -> tuple[Proposal, Floats] | None:
     """The proposal, and the log weights of a fresh sample from it."""
-    explorer.stage, count = "warming up", _POINTS_A_DIMENSION * max(explorer.target.dimension, 4)
-    for done in range(_BELL_ROUNDS + _MIXTURE_ROUNDS + 1):
-        points, weights = proposal.draw(explorer, count * (1 if done < _BELL_ROUNDS else 3))
-        if not np.isfinite(weights.max()):
+    context.stage = "warming up"
+    count = _POINTS_A_DIMENSION * max(context.target.dimension, 4)
+    for iteration in range(_STUDENT_ROUNDS + _MIXTURE_ROUNDS + 1):
+        size = count if iteration < _STUDENT_ROUNDS else 3 * count
+        points, log_weights = proposal.draw(context, size)
+        if not np.isfinite(log_weights.max()):
             return None
-        enough = _GOOD if done <= _BELL_ROUNDS + 1 else _USABLE
-        if done and _efficiency(weights) >= enough:
-            return proposal, weights
+        enough = _GOOD_EFFICIENCY if iteration <= _STUDENT_ROUNDS + 1 else _USABLE_EFFICIENCY
+        if iteration > 0 and _efficiency(log_weights) >= enough:
+            return proposal, log_weights
         # Weights that are too uneven to learn from are flattened first.
-        finite = np.maximum(weights - weights.max(), -1e6)
-        power = (
-            min(2 * largest_rise(finite[None], np.ones(1))[0], 1)
-            if _efficiency(weights) < 0.1
-            else 1
-        )
-        positions = points.positions[resample(explorer, np.exp(power * (weights - weights.max())))]
-        proposal = _bell_over(positions) if done < _BELL_ROUNDS else fit_proposals(positions)[-1]
+        power = 1.0
+        if _efficiency(log_weights) < 0.1:
+            finite = np.maximum(log_weights - log_weights.max(), -1e6)
+            power = min(2 * tempering_increment(finite[None], np.ones(1))[0], 1)
+        weights = np.exp(power * (log_weights - log_weights.max()))
+        positions = points.positions[resample(context, weights)]
+        if iteration < _STUDENT_ROUNDS:
+            proposal = _student_fitted_to(positions)
+        else:
+            proposal = fit_proposals(positions)[-1]
     return None
 
 
-def _log_mean(weights: Floats) -> float:
-    return float(weights.max() + np.log(np.exp(weights - weights.max()).mean()))
+def _log_mean(log_weights: Floats) -> float:
+    return float(log_weights.max() + np.log(np.exp(log_weights - log_weights.max()).mean()))
 
 
-def _efficiency(weights: Floats) -> float:
-    return math.exp(2 * _log_mean(weights) - _log_mean(2 * weights))
+def _efficiency(log_weights: Floats) -> float:
+    return math.exp(2 * _log_mean(log_weights) - _log_mean(2 * log_weights))
 
 
-def _chains(
-    explorer: Explorer, proposal: Proposal, thinning: int, heaviest: float, ess: int, budget: int
+def _run_chains(
+    context: SamplingContext,
+    proposal: Proposal,
+    thinning: int,
+    max_log_weight: float,
+    ess: int,
+    budget: int,
 ) -> Chains | None:
-    explorer.stage = "sampling"
-    count = int(np.clip(ess // 125, _FEWEST_CHAINS, _MOST_CHAINS))
+    context.stage = "sampling"
+    chain_count = int(np.clip(ess // 125, _FEWEST_CHAINS, _MOST_CHAINS))
     # Chains begin at the most remote of many proposals.
-    points, weights = proposal.draw(explorer, 16 * count)
-    remote = np.argsort(np.where(np.isfinite(weights), points.log_density, np.inf))[:count]
-    here, held, parts = points.take(remote), weights[remote], list[Points]()
-    length, wanted = 0, _BURN_IN + max(_SHORTEST, math.ceil(2 * ess / count))
+    points, log_weights = proposal.draw(context, 16 * chain_count)
+    log_densities = np.where(np.isfinite(log_weights), points.log_density, np.inf)
+    remote = np.argsort(log_densities)[:chain_count]
+    current, current_log_weights = points.take(remote), log_weights[remote]
+    parts: list[Points] = []
+    length = 0
+    wanted = _BURN_IN + max(_FEWEST_DRAWS, math.ceil(2 * ess / chain_count))
     for _ in range(_MOST_EXTENSIONS):
-        if explorer.evaluations + (wanted - length) * thinning * count > budget:
+        if context.evaluations + (wanted - length) * thinning * chain_count > budget:
             return None
         while length < wanted:
-            draws = min(wanted - length, max(_PROPOSALS_A_BATCH // (thinning * count), 1))
-            points, weights = proposal.draw(explorer, draws * thinning * count)
-            if weights.max() > heaviest:
+            draws = min(wanted - length, max(_PROPOSALS_A_BATCH // (thinning * chain_count), 1))
+            points, log_weights = proposal.draw(context, draws * thinning * chain_count)
+            if log_weights.max() > max_log_weight:
                 return None
-            points, weights = joined([here, points]), np.append(held, weights)
-            visited = _visited(explorer, weights.reshape(-1, count))[thinning::thinning]
+            points = concatenate_points([current, points])
+            log_weights = np.append(current_log_weights, log_weights)
+            visited = _visited(context, log_weights.reshape(-1, chain_count))[thinning::thinning]
             parts.append(points.take(visited.ravel()))
-            here, held, length = points.take(visited[-1]), weights[visited[-1]], length + draws
-        kept = joined(parts).take(np.arange(length * count).reshape(-1, count)[_BURN_IN:].T.ravel())
-        values = explorer.target.to_values(kept.positions).reshape(count, length - _BURN_IN, -1)
-        if (found := diagnose(values)).reached(ess):
+            current, current_log_weights = points.take(visited[-1]), log_weights[visited[-1]]
+            length += draws
+        by_chain = np.arange(length * chain_count).reshape(-1, chain_count)[_BURN_IN:].T
+        kept = concatenate_points(parts).take(by_chain.ravel())
+        values = context.target.to_values(kept.positions).reshape(*by_chain.shape, -1)
+        diagnostics = diagnose(values)
+        if diagnostics.reached(ess):
             return Chains(
-                values,
-                kept.log_density.reshape(count, -1),
-                found,
-                explorer.evaluations,
-                0,
-                "independence",
+                values=values,
+                log_density=kept.log_density.reshape(chain_count, -1),
+                diagnostics=diagnostics,
+                evaluations=context.evaluations,
+                divergences=0,
+                sampler="independence",
             )
         wanted *= 2
     return None
 
 
-def _visited(explorer: Explorer, weights: Floats) -> Integers:
+def _visited(context: SamplingContext, log_weights: Floats) -> Integers:
     """By step and chain, the index of the point that it is at.
 
     The first row is where each began.
     """
-    margins = weights + explorer.rng.standard_exponential(weights.shape)
-    moved, held = np.ones(weights.shape, bool), weights[0].copy()
-    for step in range(1, len(weights)):
-        np.greater(margins[step], held, out=moved[step])
-        np.copyto(held, weights[step], where=moved[step])
-    return np.maximum.accumulate(np.where(moved, np.arange(weights.size).reshape(weights.shape), 0))
+    margins = log_weights + context.rng.standard_exponential(log_weights.shape)
+    moved = np.ones(log_weights.shape, bool)
+    current_log_weights = log_weights[0].copy()
+    for step in range(1, len(log_weights)):
+        np.greater(margins[step], current_log_weights, out=moved[step])
+        np.copyto(current_log_weights, log_weights[step], where=moved[step])
+    indices = np.arange(log_weights.size).reshape(log_weights.shape)
+    return np.maximum.accumulate(np.where(moved, indices, 0))

@@ -1,4 +1,8 @@
-"""A heavy-tailed mixture fitted to a sample, to propose from."""
+"""A Student-t mixture fitted to a sample, to propose from.
+
+It is fitted by expectation-maximisation (Dempster, Laird and Rubin 1977), and the number of
+components is chosen by the likelihood of held-out points.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,47 +15,56 @@ from firstwave.inference.samplers.target import cholesky_of
 
 _DEGREES_OF_FREEDOM = 8
 _MOST_COMPONENTS = 32
-_EM_ROUNDS, _FEW = 12, 256
+_EM_ROUNDS = 12
+_SMALL_BATCH = 256
 _WORTHWHILE_GAIN = 0.03
-# A wide component keeps the proposal's tails above the target's where the sample was thin.
-_WIDE_SHARE, _WIDE_FACTOR = 0.05, 2.0
+# A wide, defensive component keeps the proposal's tails above the target's in thin places.
+_DEFENSIVE_SHARE, _DEFENSIVE_WIDTH = 0.05, 2.0
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """Student-t components, each with a share, a centre and a root of its scale matrix."""
+    """Student-t components, each with a share, a centre and its scale's Cholesky factor."""
 
     shares: Floats
     centres: Floats
-    roots: Floats
-    inverse_roots: Floats
-    log_heights: Floats
+    cholesky_factors: Floats
+    inverse_factors: Floats
+    log_constants: Floats
 
     @classmethod
-    def of(cls, shares: Floats, centres: Floats, roots: Floats) -> "Mixture":
-        log_sizes = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
-        return cls(shares, centres, roots, np.linalg.inv(roots), np.log(shares) - log_sizes)
+    def of(cls, shares: Floats, centres: Floats, cholesky_factors: Floats) -> "Mixture":
+        log_determinants = np.log(np.diagonal(cholesky_factors, axis1=1, axis2=2)).sum(axis=1)
+        return cls(
+            shares,
+            centres,
+            cholesky_factors,
+            np.linalg.inv(cholesky_factors),
+            np.log(shares) - log_determinants,
+        )
 
-    def widened(self, centre: Floats, root: Floats, share: float = _WIDE_SHARE) -> "Mixture":
+    def with_defensive_component(
+        self, centre: Floats, cholesky: Floats, share: float = _DEFENSIVE_SHARE
+    ) -> "Mixture":
         return Mixture.of(
             np.append(self.shares * (1 - share), share),
             np.vstack([self.centres, centre]),
-            np.concatenate([self.roots, [_WIDE_FACTOR * root]]),
+            np.concatenate([self.cholesky_factors, [_DEFENSIVE_WIDTH * cholesky]]),
         )
 
     def distances(self, positions: Floats) -> Floats:
         """Squared Mahalanobis distances, by component and point."""
-        scores = self.inverse_roots @ (positions.T - self.centres[:, :, None])
+        scores = self.inverse_factors @ (positions.T - self.centres[:, :, None])
         return np.asarray(np.einsum("kdn,kdn->kn", scores, scores))
 
-    def log_parts(self, positions: Floats) -> Floats:
+    def component_log_densities(self, positions: Floats) -> Floats:
         decay = (_DEGREES_OF_FREEDOM + positions.shape[1]) / 2
         spread = np.log1p(self.distances(positions) / _DEGREES_OF_FREEDOM)
-        return self.log_heights[:, None] - decay * spread
+        return self.log_constants[:, None] - decay * spread
 
     def log_density(self, positions: Floats) -> Floats:
         """Up to a constant that depends on the dimension alone."""
-        return log_sum_exp(self.log_parts(positions))
+        return log_sum_exp(self.component_log_densities(positions))
 
     def draw(self, rng: Generator, count: int) -> Floats:
         components, offsets = self.normal_offsets(rng, count)
@@ -62,11 +75,14 @@ class Mixture:
         """Random components, and a normal offset of each one's shape."""
         components = np.searchsorted(np.cumsum(self.shares)[:-1], rng.random(count))
         noise = rng.standard_normal((count, self.centres.shape[1]))
-        if count < _FEW:
-            return components, np.einsum("nij,nj->ni", self.roots[components], noise)
+        if count < _SMALL_BATCH:
+            return components, np.einsum("nij,nj->ni", self.cholesky_factors[components], noise)
         commonest = self.shares.argmax()
-        offsets, others = noise @ self.roots[commonest].T, np.flatnonzero(components != commonest)
-        offsets[others] = np.einsum("nij,nj->ni", self.roots[components[others]], noise[others])
+        offsets = noise @ self.cholesky_factors[commonest].T
+        others = np.flatnonzero(components != commonest)
+        offsets[others] = np.einsum(
+            "nij,nj->ni", self.cholesky_factors[components[others]], noise[others]
+        )
         return components, offsets
 
 
@@ -81,14 +97,14 @@ def fit_mixture(positions: Floats) -> Mixture:
 
     Rows that may repeat each other, like the draws of one chain, should be neighbours.
     """
-    centre, root = positions.mean(axis=0), cholesky_of(positions)
-    points = np.linalg.solve(root, (positions - centre).T).T
+    centre, cholesky = positions.mean(axis=0), cholesky_of(positions)
+    points = np.linalg.solve(cholesky, (positions - centre).T).T
     training, held_out = np.split(points, [3 * len(points) // 4])
     dimension = points.shape[1]
     best = current = Mixture.of(np.ones(1), np.zeros((1, dimension)), np.eye(dimension)[None])
     best_score, failures = -math.inf, 0
     while True:
-        current = _improved(current, training)
+        current = _expectation_maximisation(current, training)
         score = float(current.log_density(held_out).mean())
         if score > best_score + _WORTHWHILE_GAIN:
             best, best_score, failures = current, score, 0
@@ -98,35 +114,38 @@ def fit_mixture(positions: Floats) -> Mixture:
         if failures == 2 or 2 * len(current.shares) > affordable:
             break
         current = _split(current, training)
-    best = _improved(best, points)
-    return Mixture.of(best.shares, centre + best.centres @ root.T, root @ best.roots).widened(
-        centre, root
+    best = _expectation_maximisation(best, points)
+    unwhitened = Mixture.of(
+        best.shares, centre + best.centres @ cholesky.T, cholesky @ best.cholesky_factors
+    )
+    return unwhitened.with_defensive_component(centre, cholesky)
+
+
+def single_student(centre: Floats, cholesky: Floats) -> Mixture:
+    return Mixture.of(np.ones(1), centre[None], cholesky[None]).with_defensive_component(
+        centre, cholesky, 3 * _DEFENSIVE_SHARE
     )
 
 
-def one_bell(centre: Floats, root: Floats) -> Mixture:
-    return Mixture.of(np.ones(1), centre[None], root[None]).widened(centre, root, 3 * _WIDE_SHARE)
-
-
-def _memberships(mixture: Mixture, points: Floats) -> Floats:
-    parts = mixture.log_parts(points)
+def _responsibilities(mixture: Mixture, points: Floats) -> Floats:
+    parts = mixture.component_log_densities(points)
     return np.asarray(np.exp(parts - log_sum_exp(parts)))
 
 
-def _improved(mixture: Mixture, points: Floats) -> Mixture:
+def _expectation_maximisation(mixture: Mixture, points: Floats) -> Mixture:
     """Expectation-maximisation, with each covariance drawn slightly towards their average."""
     dimension = points.shape[1]
     for _ in range(_EM_ROUNDS if len(mixture.shares) > 1 else 1):
-        memberships = _memberships(mixture, points)
-        memberships = memberships[memberships.sum(axis=1) > 2]
-        sizes = memberships.sum(axis=1)
-        centres = memberships @ points / sizes[:, None]
+        responsibilities = _responsibilities(mixture, points)
+        responsibilities = responsibilities[responsibilities.sum(axis=1) > 2]
+        sizes = responsibilities.sum(axis=1)
+        centres = responsibilities @ points / sizes[:, None]
         offsets = points.T - centres[:, :, None]
-        scatter = (offsets * memberships[:, None]) @ offsets.mT
+        scatter = (offsets * responsibilities[:, None]) @ offsets.mT
         pooled = scatter.sum(axis=0) / len(points) + 1e-10 * np.eye(dimension)
         # Components with many points keep their own shape, however thin.
-        pull = (dimension * np.minimum(1, (5 * dimension / sizes) ** 2))[:, None, None]
-        covariances = (scatter + pull * pooled) / (sizes[:, None, None] + pull)
+        shrinkage = (dimension * np.minimum(1, (5 * dimension / sizes) ** 2))[:, None, None]
+        covariances = (scatter + shrinkage * pooled) / (sizes[:, None, None] + shrinkage)
         mixture = Mixture.of(sizes / sizes.sum(), centres, np.linalg.cholesky(covariances))
     return mixture
 
@@ -136,10 +155,14 @@ def _split(mixture: Mixture, points: Floats) -> Mixture:
 
     Third moments reveal a curve or a lopsided pair of modes; fourth moments an even pair.
     """
-    memberships = _memberships(mixture, points)
+    responsibilities = _responsibilities(mixture, points)
     shifts = []
-    for centre, root, inverse, weights in zip(
-        mixture.centres, mixture.roots, mixture.inverse_roots, memberships, strict=True
+    for centre, cholesky, inverse, weights in zip(
+        mixture.centres,
+        mixture.cholesky_factors,
+        mixture.inverse_factors,
+        responsibilities,
+        strict=True,
     ):
         scores = (points - centre) @ inverse.T
         third = np.array([(scores.T * (weights * score)) @ scores for score in scores.T])
@@ -147,9 +170,9 @@ def _split(mixture: Mixture, points: Floats) -> Mixture:
         excess = fourth - (len(centre) + 2) * np.eye(len(centre))
         skew = third.reshape(len(centre), -1) / weights.sum()
         direction = np.linalg.eigh(skew @ skew.T + excess @ excess / 16)[1][:, -1]
-        shifts.append(0.7 * root @ direction)
+        shifts.append(0.7 * cholesky @ direction)
     return Mixture.of(
         np.tile(mixture.shares / 2, 2),
         np.concatenate([mixture.centres + shifts, mixture.centres - shifts]),
-        np.tile(0.8 * mixture.roots, (2, 1, 1)),
+        np.tile(0.8 * mixture.cholesky_factors, (2, 1, 1)),
     )

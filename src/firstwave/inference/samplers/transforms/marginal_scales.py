@@ -1,5 +1,6 @@
 """A change of scale, coordinate by coordinate, that makes a sample look more normal.
 
+Each coordinate's scale is chosen as in Box and Cox (1964).
 A log or logit scale frees an unknown from its bounds, but bends the ridges that reach them: where
 only a + b is known, a straight line becomes an L. Undoing it for those unknowns unbends the ridge.
 """
@@ -18,8 +19,8 @@ _TOLERATED_LOSS = 0.2
 
 class _Scale(NamedTuple):
     apply: Callable[[Floats], Floats]
-    undo: Callable[[Floats], Floats]
-    log_slope: Callable[[Floats], Floats]
+    invert: Callable[[Floats], Floats]
+    log_jacobian: Callable[[Floats], Floats]
 
 
 _SCALES = (
@@ -34,35 +35,36 @@ _SCALES = (
 
 
 @dataclass(frozen=True)
-class Rescaling:
+class MarginalTransform:
     scales: tuple[tuple[int, _Scale], ...]
 
     def apply(self, positions: Floats) -> Floats:
         result = positions.copy()
-        for at, scale in self.scales:
-            result[:, at] = scale.apply(positions[:, at])
+        for coordinate, scale in self.scales:
+            result[:, coordinate] = scale.apply(positions[:, coordinate])
         return result
 
-    def undo(self, rescaled: Floats) -> Floats:
+    def invert(self, rescaled: Floats) -> Floats:
         """Points beyond a scale's range come back as NaN, where no target has any density."""
         result = rescaled.copy()
-        for at, scale in self.scales:
-            result[:, at] = scale.undo(rescaled[:, at])
+        for coordinate, scale in self.scales:
+            result[:, coordinate] = scale.invert(rescaled[:, coordinate])
         return result
 
-    def log_slope(self, positions: Floats) -> Floats:
-        slopes = (scale.log_slope(positions[:, at]) for at, scale in self.scales)
-        return sum(slopes, np.zeros(len(positions)))
+    def log_jacobian(self, positions: Floats) -> Floats:
+        terms = (scale.log_jacobian(positions[:, coordinate]) for coordinate, scale in self.scales)
+        return sum(terms, np.zeros(len(positions)))
 
 
-def fit_rescaling(positions: Floats) -> Rescaling:
-    """As in Box and Cox (1964), scales are judged by how well a normal then fits the sample."""
+def fit_marginal_transform(positions: Floats) -> MarginalTransform:
+    """Scales are judged by how well a normal then fits the sample."""
     chosen = []
-    for at, z in enumerate(positions.T):
+    for coordinate, column in enumerate(positions.T):
         gains = [
-            scale.log_slope(z).mean() - np.log(scale.apply(z).std() / z.std()) for scale in _SCALES
+            scale.log_jacobian(column).mean() - np.log(scale.apply(column).std() / column.std())
+            for scale in _SCALES
         ]
         best = int(np.argmax(np.nan_to_num(gains, nan=-np.inf, posinf=-np.inf)))
         if -_TOLERATED_LOSS < gains[best] < np.inf:
-            chosen.append((at, _SCALES[best]))
-    return Rescaling(tuple(chosen))
+            chosen.append((coordinate, _SCALES[best]))
+    return MarginalTransform(tuple(chosen))

@@ -9,8 +9,8 @@ from test_strata import by_age_and_place
 
 import firstwave as fw
 from firstwave.inference.density import Density
-from firstwave.inference.samplers.target import Scaled
-from firstwave.inference.samplers.transforms.partial_centring import fit_centring
+from firstwave.inference.samplers.target import NonCentredGroup
+from firstwave.inference.samplers.transforms.partial_centring import fit_partial_centring
 from firstwave.inference.simulated import simulate_data
 from firstwave.model.lowering.build import build_system
 from firstwave.results.result import contents_of
@@ -136,17 +136,20 @@ def test_a_weekday_effect_is_found_on_the_right_days():
 
 def test_centring_is_undone_and_carries_slopes_and_volume():
     rng = np.random.default_rng(1)
-    groups = [Scaled(0, 0, np.inf, np.array([1, 2, 3])), Scaled(4, 0.1, 2, np.array([5, 6]))]
+    groups = [
+        NonCentredGroup(0, 0, np.inf, np.array([1, 2, 3])),
+        NonCentredGroup(4, 0.1, 2, np.array([5, 6])),
+    ]
     positions, mixing = rng.normal(0, 0.4, (200, 8)), rng.normal(size=(8, 8))
-    centring = fit_centring(groups, positions, 3 - positions @ mixing @ mixing.T)
+    centring = fit_partial_centring(groups, positions, 3 - positions @ mixing @ mixing.T)
     centred = centring.apply(positions)
-    assert centring.undo(centred) == pytest.approx(positions)
+    assert centring.invert(centred) == pytest.approx(positions)
 
     def rises(function):
         return (
             np.stack(
                 [
-                    function(centring.undo(centred + h)) - function(centring.undo(centred - h))
+                    function(centring.invert(centred + h)) - function(centring.invert(centred - h))
                     for h in 1e-6 * np.eye(8)
                 ],
                 axis=1,
@@ -155,7 +158,7 @@ def test_centring_is_undone_and_carries_slopes_and_volume():
         )
 
     assert np.linalg.slogdet(rises(lambda x: x))[1] == pytest.approx(
-        centring.log_volume(positions), abs=1e-6
+        centring.log_jacobian(positions), abs=1e-6
     )
-    slopes = rises(lambda x: np.sin(x).sum(axis=1) + centring.log_volume(x))
-    assert centring.slopes(positions, np.cos(positions)) == pytest.approx(slopes, abs=1e-5)
+    slopes = rises(lambda x: np.sin(x).sum(axis=1) + centring.log_jacobian(x))
+    assert centring.gradients(positions, np.cos(positions)) == pytest.approx(slopes, abs=1e-5)

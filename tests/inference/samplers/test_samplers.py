@@ -21,7 +21,7 @@ class Known:
     log_density: Any
     whiten: Any
     prior_sd: float = 10.0
-    scaled: tuple = ()
+    noncentred_groups: tuple = ()
 
     def evaluate(self, z):
         log_prior = -0.5 * ((z / self.prior_sd) ** 2).sum(axis=1)
@@ -128,7 +128,7 @@ def worst_error(target, chains):
     ("name", "make"),
     [
         # Gradients cannot see a wall, so that one takes long.
-        pytest.param(name, make, marks=[pytest.mark.slow] * ((name, make) == ("hmc", bounded)))
+        pytest.param(name, make, marks=pytest.mark.slow if (name, make) == ("hmc", bounded) else ())
         for name in ("auto", *SAMPLERS)
         for make in (correlated, curved, bounded)
     ],
