@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import firstwave as fw
 
@@ -91,3 +92,17 @@ def by_age_and_place(**changes):
     }
     more = {"N": sizes, "travel": {"over": "place", "matrix": TRAVEL}}
     return by_age(strata={"place": PLACES}, parameters=more, flows=flows, end=30).replace(**changes)
+
+
+STEADY_COUNTS = np.random.default_rng(1).poisson(20, 40)
+GAMMA_PRIOR = {"a": "~ gamma(shape=2, rate=0.1)"}
+
+
+def steady(**keys):
+    return arrivals("poisson(arrival)", GAMMA_PRIOR, **keys)
+
+
+def next_count(seen, days=1):
+    """The conjugate predictive of a count over so many days."""
+    rate = 0.1 + len(seen)
+    return stats.nbinom(2 + seen.sum(), rate / (rate + days))

@@ -1,13 +1,6 @@
 """The user's own words for the names in a model."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from firstwave.model.model import Model
-
-if TYPE_CHECKING:
-    pass
 
 
 def label(model: Model, name: str) -> str:
@@ -19,7 +12,8 @@ def label(model: Model, name: str) -> str:
 
 def series_title(model: Model, name: str) -> str:
     base, bracket, level = name.partition("[")
-    return f"{label(model, base) or base}{f', {level[:-1]}' * bool(bracket)}"
+    title = label(model, base) or base
+    return f"{title}, {level[:-1]}" if bracket else title
 
 
 def title_of(model: Model, name: str) -> str:

@@ -1,57 +1,39 @@
 """Scoring a model's forecasts on past data."""
 
 import datetime
-import os
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
-from firstwave.catalogue import DEFAULT_MAX_RUNS
 from firstwave.inference.observations import Data, fitted_counts
-from firstwave.inference.posterior import (
-    Settings,
-    require_fittable,
-)
 from firstwave.messages import InputError, listing, note
-from firstwave.model.loading import ModelSource, open_models
-from firstwave.model.lowering.build import build_system
+from firstwave.model.loading import ModelSource
 from firstwave.model.model import Model
+from firstwave.modelling.backtesting.notices import backtest_warnings
 from firstwave.modelling.backtesting.plots import plot_backtest
+from firstwave.modelling.backtesting.tables import forecast_table, mean_scores, score_table
 from firstwave.modelling.backtesting.trials import (
     LAST_VALUE,
     Trial,
-    backtest_doubts,
-    forecast_table,
     last_value,
-    mean_scores,
     origins,
-    score_table,
     try_forecast,
 )
-from firstwave.modelling.fitting.api import GivenData, obtain_data
-from firstwave.modelling.forecasting.quantiles import (
-    check_horizon,
-)
+from firstwave.modelling.forecasting.quantiles import check_horizon
+from firstwave.modelling.options import Options, ParallelFitOptions, takes
 from firstwave.results.estimate import Estimate
 from firstwave.seeds import choose_seed
 from firstwave.tables.cells.dates import read_day
-from firstwave.workers import Workers
 
 
+@takes(ParallelFitOptions)
 def backtest(
     *models: ModelSource,
     horizon: int = 14,
     every: int = 7,
     first_origin: datetime.date | str | int | None = None,
-    data: GivenData = None,
-    data_dir: str | os.PathLike[str] | None = None,
-    download: bool = False,
-    simulated_data: bool = False,
-    sampler: str | None = None,
-    ess: int | None = None,
-    max_runs: int = DEFAULT_MAX_RUNS,
-    workers: int | None = None,
-    scheduler: str | None = None,
     seed: int | None = None,
+    **keywords: Unpack[ParallelFitOptions],
 ) -> Estimate:
     """Refit each model every so many days on the data up to then, and score its forecasts.
 
@@ -59,46 +41,52 @@ def backtest(
     begin after an origin are not known at it. A lower `wis` is better; `relative_wis` is under 1
     where a model beats repeating the last value.
     """
-    horizon, seed, runner = check_horizon(horizon), choose_seed(seed), Workers(workers, scheduler)
+    options = Options(**keywords)
+    horizon = check_horizon(horizon)
+    seed = choose_seed(seed)
+    workers = options.worker_pool()
     if every < 1:
         raise InputError(f"origins cannot be {every} days apart; give --every 1 or more")
-    loaded = open_models(models, data_dir, download)
-    if simulated_data and len(loaded) > 1:
+    loaded = options.open_models(models)
+    if options.simulated_data and len(loaded) > 1:
         raise InputError("simulated data suit one model only; backtest one, or use real counts")
-    whole = {name: _every_row(x, data, simulated_data, seed) for name, x in loaded.items()}
-    (leader, main), counts = next(iter(loaded.items())), next(iter(whole.values()))
-    calendar, trials = main.calendar, []
-    since = (
-        None
-        if first_origin is None
-        else read_day(first_origin, calendar.dated, "--first-origin") - calendar.first
-    )
-    if not (days := origins(counts, since, every, horizon)):
+    data = {name: _every_row(model, options, seed) for name, model in loaded.items()}
+    first_name, first_model = next(iter(loaded.items()))
+    counts, calendar = data[first_name], first_model.calendar
+    since = None
+    if first_origin is not None:
+        since = read_day(first_origin, calendar.dated, "--first-origin") - calendar.first
+    days = origins(counts, since, every, horizon)
+    if not days:
         raise InputError(
             f"no origin has a count within {horizon} days after it; give an earlier "
-            "--first-origin or a "
-            "longer --horizon"
+            "--first-origin or a longer --horizon"
         )
+    trials = []
     for name, model in loaded.items():
-        if _counted(model, whole[name]) != _counted(main, counts):
+        if _counted(model, data[name]) != _counted(first_model, counts):
             raise InputError(
-                f"{name} and {leader} have different counts, so their scores cannot be compared; "
-                "give them the same series names and dates"
+                f"{name} and {first_name} have different counts, so their scores cannot be "
+                "compared; give them the same series names and dates"
             )
-        settings, shift = (
-            Settings.chosen(model, seed, ess, sampler, max_runs),
-            calendar.first - model.calendar.first,
-        )
+        settings = options.sampler_settings(model, seed)
+        shift = calendar.first - model.calendar.first
         trials += [
-            Trial(
-                name, model, whole[name], day + shift, horizon, settings.for_part(f"origin {day}")
-            )
+            Trial(name, model, data[name], day + shift, horizon, settings.for_part(f"origin {day}"))
             for day in days
         ]
-    done = list(zip(trials, runner.map(try_forecast, trials, "refitting"), strict=True))
-    done += [(replace(x, name=LAST_VALUE), last_value(x)) for x in trials[: len(days)]]
-    failed = {at % len(days): tried.failure for at, (_, tried) in enumerate(done) if tried.failure}
-    if not (scored := [pair for at, pair in enumerate(done) if at % len(days) not in failed]):
+    results = list(zip(trials, workers.map(try_forecast, trials, "refitting"), strict=True))
+    results += [
+        (replace(trial, name=LAST_VALUE), last_value(trial)) for trial in trials[: len(days)]
+    ]
+    # Every model has the same origins in the same order. One that any fails is dropped for all.
+    failed = {
+        index % len(days): result.failure
+        for index, (_, result) in enumerate(results)
+        if result.failure
+    }
+    scored = [pair for index, pair in enumerate(results) if index % len(days) not in failed]
+    if not scored:
         raise InputError(f"no origin could be scored: {failed[0]}")
     scores = score_table(scored)
     tables = {
@@ -107,7 +95,7 @@ def backtest(
         "scores": scores,
         "forecasts": forecast_table(scored),
     }
-    notices = [*backtest_doubts(done, tables["backtest"], loaded), *counts.notices]
+    notices = [*backtest_warnings(results, tables["backtest"], loaded), *counts.notices]
     notices.append(
         note("backtest", f"The origins were {listing(map(calendar.label, days), most=12)}.")
     )
@@ -115,20 +103,22 @@ def backtest(
         {name: counts.marked(table) for name, table in tables.items()},
         partial(plot_backtest, scored, tables["by_horizon"]),
         notices,
-        {"horizon": horizon, "models": {name: x.text for name, x in loaded.items()}},
+        {"horizon": horizon, "models": {name: model.text for name, model in loaded.items()}},
         seed,
-        converged=not failed and all(tried.converged for _, tried in done),
+        converged=not failed and all(result.converged for _, result in results),
     )
 
 
-def _every_row(model: Model, given: GivenData, simulated: bool, seed: int) -> Data:
+def _every_row(model: Model, options: Options, seed: int) -> Data:
     """Unsmoothed, since an average would carry later counts back past an origin."""
-    require_fittable(model)
-    plain = replace(model, series=tuple(replace(x, until=None, smooth=None) for x in model.series))
-    data = obtain_data(build_system(plain), given, simulated, seed)
+    plain = replace(
+        model, series=tuple(replace(series, until=None, smooth=None) for series in model.series)
+    )
+    _, data = options.prepare_fit(plain, seed)
     pairs = zip(data.observed, model.series, strict=True)
     return replace(
-        data, observed=tuple(replace(rows, series=replace(x, until=None)) for rows, x in pairs)
+        data,
+        observed=tuple(replace(rows, series=replace(series, until=None)) for rows, series in pairs),
     )
 
 

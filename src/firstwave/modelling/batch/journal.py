@@ -12,21 +12,21 @@ import numpy as np
 from firstwave.messages import InputError, Notice
 from firstwave.modelling.batch.unit_fit import UnitResult
 
-NAME = "finished-units.jsonl"
+JOURNAL_NAME = "finished-units.jsonl"
 
 
 class Journal:
     """Lines are only added, and each has a checksum, so a torn or damaged one is passed over."""
 
     def __init__(self, folder: Path) -> None:
-        self._path = folder / NAME
+        self._path = folder / JOURNAL_NAME
         self.seed: int | None = None
         self.results: dict[str, UnitResult] = {}
         for entry in self._entries():
             self.seed = entry["seed"]
             self.results[entry["key"]] = UnitResult(
                 {
-                    name: {key: np.array(x, kind) for key, (kind, x) in table.items()}
+                    name: {key: np.array(column, kind) for key, (kind, column) in table.items()}
                     for name, table in entry["tables"].items()
                 },
                 [Notice(**notice) for notice in entry["warnings"]],
@@ -38,7 +38,7 @@ class Journal:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("ab", buffering=0) as file:
-                if file.write(text := line(key, seed, result)) < len(text):
+                if file.write(text := journal_line(key, seed, result)) < len(text):
                     raise OSError("it is full")
         except OSError as error:
             raise InputError(
@@ -61,9 +61,9 @@ class Journal:
             ) from error
 
 
-def line(key: str, seed: int, result: UnitResult) -> bytes:
+def journal_line(key: str, seed: int, result: UnitResult) -> bytes:
     tables = {
-        name: {heading: _listed(np.asarray(x)) for heading, x in table.items()}
+        name: {heading: _listed(np.asarray(column)) for heading, column in table.items()}
         for name, table in result.tables.items()
     }
     entry = {
@@ -71,7 +71,7 @@ def line(key: str, seed: int, result: UnitResult) -> bytes:
         "seed": seed,
         **vars(result),
         "tables": tables,
-        "warnings": [asdict(x) for x in result.warnings],
+        "warnings": [asdict(notice) for notice in result.warnings],
     }
     text = json.dumps(entry, separators=(",", ":")).encode()
     # The break comes first, to end any line that an earlier run left torn.
@@ -79,6 +79,6 @@ def line(key: str, seed: int, result: UnitResult) -> bytes:
 
 
 def _listed(column: Any) -> tuple[str, list[Any]]:
-    return column.dtype.str, (
-        column.astype(np.int64) if column.dtype.kind == "M" else column
-    ).tolist()
+    """Its type and values. Dates go as whole numbers."""
+    values = column.astype(np.int64) if column.dtype.kind == "M" else column
+    return column.dtype.str, values.tolist()

@@ -34,46 +34,55 @@ _BRIEFLY = {
 
 
 def _ranked(results: Mapping[str, UnitResult]) -> dict[str, Columns]:
-    found = {
-        unit: x.tables["reproduction"] for unit, x in results.items() if "reproduction" in x.tables
+    tables = {
+        unit: result.tables["reproduction"]
+        for unit, result in results.items()
+        if "reproduction" in result.tables
     }
     return dict(
-        sorted(found.items(), key=lambda pair: -np.nan_to_num(pair[1]["median"][0], nan=-1))
+        sorted(tables.items(), key=lambda pair: -np.nan_to_num(pair[1]["median"][0], nan=-1))
     )
 
 
 def batch_findings(results: Mapping[str, UnitResult]) -> list[str]:
-    fitted, ranked = sum(not x.failure for x in results.values()), _ranked(results)
-    doubted = sum(bool(x.warnings) for x in results.values())
+    ranked = _ranked(results)
+    fitted = sum(not result.failure for result in results.values())
+    warned = sum(bool(result.warnings) for result in results.values())
     sentences = [
-        f"Fitted {fitted:,} of {plural(len(results), 'unit')}, {doubted:,} of them with warnings."
+        f"Fitted {fitted:,} of {plural(len(results), 'unit')}, {warned:,} of them with warnings."
     ]
     if ranked:
-        chances = np.array([x["probability_above_1"][0] for x in ranked.values()])
+        chances = np.array([table["probability_above_1"][0] for table in ranked.values()])
         above, below = (chances >= _LIKELY).sum(), (chances <= 1 - _LIKELY).sum()
         sentences.append(
             f"With a probability of {_LIKELY:.0%} or more, the outbreak is growing in "
             f"{plural(above, 'unit')} and shrinking in {below:,}. In "
             f"{len(chances) - above - below:,} it is unclear."
         )
-        sentences.append(
-            "R is highest in "
-            f"{listing(f'{unit}, at {estimate(x, 0)}' for unit, x in list(ranked.items())[:3])}."
-        )
+        highest = [f"{unit}, at {estimate(table, 0)}" for unit, table in list(ranked.items())[:3]]
+        sentences.append(f"R is highest in {listing(highest)}.")
     return sentences
 
 
 def batch_sections(results: Mapping[str, UnitResult], by: str, level: float) -> list[Section]:
     ranked = _ranked(results)
     rows = []
-    for unit in {**ranked, **{name: None for name, x in results.items() if not x.failure}}:
-        doubts = "; ".join(
-            dict.fromkeys(_BRIEFLY.get(x.topic, x.text) for x in results[unit].warnings)
+    fitted = [unit for unit, result in results.items() if not result.failure]
+    for unit in dict.fromkeys([*ranked, *fitted]):
+        warnings = "; ".join(
+            dict.fromkeys(
+                _BRIEFLY.get(notice.topic, notice.text) for notice in results[unit].warnings
+            )
         )
         cells = ["–"] * 3
-        if (r := ranked.get(unit)) and not np.isnan(above := r["probability_above_1"][0]):
-            cells = [estimate(r, 0), chance(above), date_in_words(r["date"][0])]
-        rows.append([unit, *cells, doubts])
+        table = ranked.get(unit)
+        if table and not np.isnan(table["probability_above_1"][0]):
+            cells = [
+                estimate(table, 0),
+                chance(table["probability_above_1"][0]),
+                date_in_words(table["date"][0]),
+            ]
+        rows.append([unit, *cells, warnings])
     caption = (
         "Each unit is fitted alone, so of many the highest are partly so by chance. "
         "warnings.csv has each warning in full."
@@ -88,7 +97,7 @@ def batch_sections(results: Mapping[str, UnitResult], by: str, level: float) -> 
             [grid],
         )
     ]
-    if failures := [[unit, x.failure] for unit, x in results.items() if x.failure]:
+    if failures := [[unit, result.failure] for unit, result in results.items() if result.failure]:
         sections.append(Section("failures", "Not fitted", grids=[Grid([by, "Cause"], failures)]))
     return sections
 
@@ -102,8 +111,8 @@ def _plot(ranked: Mapping[str, Columns], level: float) -> Figure:
         )
         axes.axvline(1, color=ORANGE, linewidth=1, linestyle="--")
         name_rows(axes, names)
-        axes.set_xlabel(
-            f"R, with its {100 * level:g}% interval"
-            + f": the highest {len(names)}" * (len(ranked) > len(names))
-        )
+        title = f"R, with its {100 * level:g}% interval"
+        if len(ranked) > len(names):
+            title += f": the highest {len(names)}"
+        axes.set_xlabel(title)
     return figure

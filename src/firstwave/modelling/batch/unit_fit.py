@@ -14,7 +14,8 @@ from firstwave.model.lowering.build import build_system
 from firstwave.model.lowering.system import System
 from firstwave.model.model import Model
 from firstwave.modelling.batch.units import Unit
-from firstwave.modelling.forecasting.quantiles import hubverse_table, quantiles_ahead, rows_ahead
+from firstwave.modelling.forecasting.quantiles import quantiles_ahead, rows_ahead
+from firstwave.modelling.forecasting.tables import hubverse_table
 from firstwave.modelling.reproduction.methods.next_generation import next_generation
 from firstwave.summary import spread_out, summarise
 from firstwave.tables.parameters.by_date import read_dated
@@ -59,7 +60,9 @@ class UnitFitter:
         posterior = fit_posterior(system, data, self.settings.for_part(f"unit {unit.name}"))
         if not posterior.converged:
             return UnitResult(
-                failure=next(x.text for x in posterior.notices if x.topic == "convergence")
+                failure=next(
+                    notice.text for notice in posterior.notices if notice.topic == "convergence"
+                )
             )
         tables = {
             "parameters": posterior.table(self.level),
@@ -69,15 +72,15 @@ class UnitFitter:
             tables["forecast"] = hubverse_table(
                 model.calendar, data.fitted_days - 1, quantiles_ahead(posterior, ahead)
             )
-        own = [
-            x
-            for x in (*posterior.notices, *notices)
-            if x not in model.notices and x.topic != "simulated"
+        unit_notices = [
+            notice
+            for notice in (*posterior.notices, *notices)
+            if notice not in model.notices and notice.topic != "simulated"
         ]
         return UnitResult(
             {name: table for name, table in tables.items() if table},
-            [x for x in own if x.level == "warning"],
-            [x.text for x in own if x.level == "note"],
+            [notice for notice in unit_notices if notice.level == "warning"],
+            [notice.text for notice in unit_notices if notice.level == "note"],
         )
 
 

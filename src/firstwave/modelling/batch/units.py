@@ -25,12 +25,16 @@ class Unit:
     constants: dict[str, float] = field(default_factory=dict)
     failure: str = ""
 
-    def fingerprint(self, of_all: str) -> str:
+    def fingerprint(self, shared: str) -> str:
         """Changes with any of the unit's own cells, and with no other unit's."""
         tables = [*self.series.values(), *self.dated.values()]
-        cells = [(x.name, x.texts[x.codes].tolist()) for table in tables for x in table.columns]
+        cells = [
+            (column.name, column.texts[column.codes].tolist())
+            for table in tables
+            for column in table.columns
+        ]
         return hashlib.sha256(
-            repr((of_all, self.name, self.constants, self.failure, cells)).encode()
+            repr((shared, self.name, self.constants, self.failure, cells)).encode()
         ).hexdigest()
 
 
@@ -38,84 +42,99 @@ def read_units(
     model: Model, by: str, given: Mapping[str, TableSource], constants: Table | None
 ) -> tuple[list[Unit], list[Notice]]:
     """A table without the column `by` is the same for every unit."""
-    tables: dict[str | DatedColumn, Table] = {}
-    for x in {series.table_name: series for series in model.series}.values():
-        source = given[x.table_name] if x.table_name in given else model.files.locate(x.file)
-        table = read_table(source, x.reading, (x.date, x.count, by))
-        for heading in () if is_wide(table) else (x.date, x.count):
-            table.column(heading)  # a column that is absent is no fault of any one unit
-        tables[x.table_name] = (
-            with_settled_order(table, table.column(x.date)) if table.has(x.date) else table
-        )
-    if unknown := [name for name in given if name not in tables]:
-        raise InputError(
-            f"the model has no series '{unknown[0]}'; {suggest(unknown[0], map(str, tables))}"
-        )
-    parts = {key: split_by(table, by) for key, table in tables.items() if table.has(by)}
-    if not parts:
+    tables = _read_series(model, by, given)
+    by_unit = {key: split_by(table, by) for key, table in tables.items() if table.has(by)}
+    if not by_unit:
         next(iter(tables.values())).column(by)
-    units = {name: Unit(name) for part in parts.values() for name in part}
+    units = {name: Unit(name) for part in by_unit.values() for name in part}
     for column, _ in model.dated.values():
         tables[column] = table = read_table(
             model.files.locate(column.file), column.reading, (column.date, column.column)
         )
-        parts |= {column: split_by(table, by)} if table.has(by) else {}
+        if table.has(by):
+            by_unit[column] = split_by(table, by)
     notices = [notice for table in tables.values() for notice in table.notices]
     for key, table in tables.items():
-        if key not in parts:
+        if key not in by_unit:
             notices.append(
                 note("reading", f"{table.name} has no column '{by}', so every unit uses all of it.")
             )
         for unit in units.values():
-            if (own := parts[key].get(unit.name) if key in parts else table) is None:
+            unit_table = by_unit[key].get(unit.name) if key in by_unit else table
+            if unit_table is None:
                 unit.failure = (
                     f"{table.name} has no row for it; add its rows, or check the spelling"
                 )
             elif isinstance(key, str):
-                unit.series[key] = own
+                unit.series[key] = unit_table
             else:
-                unit.dated[key] = own
+                unit.dated[key] = unit_table
     if constants is not None:
         notices += _add_constants(model, by, constants, units)
     return list(units.values()), list(dict.fromkeys(notices))
 
 
+def _read_series(
+    model: Model, by: str, given: Mapping[str, TableSource]
+) -> dict[str | DatedColumn, Table]:
+    tables: dict[str | DatedColumn, Table] = {}
+    for series in {series.table_name: series for series in model.series}.values():
+        source = (
+            given[series.table_name]
+            if series.table_name in given
+            else model.files.locate(series.file)
+        )
+        table = read_table(source, series.reading, (series.date, series.count, by))
+        if not is_wide(table):
+            # A column that is absent is no fault of any one unit, so it is looked for here.
+            table.column(series.date)
+            table.column(series.count)
+        tables[series.table_name] = (
+            with_settled_order(table, table.column(series.date))
+            if table.has(series.date)
+            else table
+        )
+    if unknown := [name for name in given if name not in tables]:
+        raise InputError(
+            f"the model has no series '{unknown[0]}'; {suggest(unknown[0], map(str, tables))}"
+        )
+    return tables
+
+
 def _add_constants(model: Model, by: str, table: Table, units: Mapping[str, Unit]) -> list[Notice]:
-    names, rows = _settable(model), split_by(table, by)
-    others = [x.name for x in table.columns if x is not table.column(by)]
-    folded = {fold(name): name for name in names if sum(fold(x) == fold(name) for x in names) == 1}
-    used = {
-        x: x if x in names else folded[fold(x)] for x in others if x in names or fold(x) in folded
-    }
+    names = _settable(model)
+    rows = split_by(table, by)
+    others = [column.name for column in table.columns if column is not table.column(by)]
+    used = _matched_names(others, names)
     if not used:
         raise InputError(
             f"{table.name} has no column named after a parameter or compartment; rename one to "
             f"{listing(names, 'or', most=12)}"
         )
-    whole: dict[str, dict[int, float]] = {}
+    numbers_by_row: dict[str, dict[int, float]] = {}
     for heading in used:
         # Other rows may show which mark is the decimal one. A bad cell fails only its own unit.
         with suppress(InputError):
-            whole[heading] = dict(
+            numbers_by_row[heading] = dict(
                 zip(table.rows.tolist(), read_numbers(table, table.column(heading)), strict=True)
             )
     for unit in units.values():
         try:
-            own = rows.get(unit.name)
-            if own is None or len(own.rows) > 1:
+            unit_table = rows.get(unit.name)
+            if unit_table is None or len(unit_table.rows) > 1:
                 raise InputError(
-                    f"{table.name} has {len(own.rows) if own else 'no'} rows for it; give it one, "
-                    "under the same spelling"
+                    f"{table.name} has {len(unit_table.rows) if unit_table else 'no'} rows for it; "
+                    "give it one, under the same spelling"
                 )
             for heading, name in used.items():
                 unit.constants[name] = float(
-                    whole[heading][int(own.rows[0])]
-                    if heading in whole
-                    else read_numbers(own, own.column(heading))[0]
+                    numbers_by_row[heading][int(unit_table.rows[0])]
+                    if heading in numbers_by_row
+                    else read_numbers(unit_table, unit_table.column(heading))[0]
                 )
                 if np.isnan(unit.constants[name]):
-                    raise own.fault(
-                        own.column(heading), np.ones(1, bool), "is no number; fill it in"
+                    raise unit_table.fault(
+                        unit_table.column(heading), np.ones(1, bool), "is no number; fill it in"
                     )
         except InputError as error:
             unit.failure = str(error)
@@ -123,7 +142,7 @@ def _add_constants(model: Model, by: str, table: Table, units: Mapping[str, Unit
         *table.notices,
         note("reading", f"Each unit takes {listing(used.values(), most=12)} from {table.name}."),
     ]
-    if ignored := [x for x in others if x not in used]:
+    if ignored := [heading for heading in others if heading not in used]:
         notices.append(
             warning(
                 "reading",
@@ -142,3 +161,15 @@ def _add_constants(model: Model, by: str, table: Table, units: Mapping[str, Unit
 def _settable(model: Model) -> list[str]:
     entries = [name for name in (*model.formulas, *model.named_unknowns) if name.endswith("]")]
     return [*model.parameters, *model.compartments, *entries]
+
+
+def _matched_names(headings: list[str], names: list[str]) -> dict[str, str]:
+    """The name that each heading stands for: itself, or the only one that is spelt much like it."""
+    matched = {}
+    for heading in headings:
+        alike = [name for name in names if fold(name) == fold(heading)]
+        if heading in names:
+            matched[heading] = heading
+        elif len(alike) == 1:
+            matched[heading] = alike[0]
+    return matched

@@ -29,14 +29,10 @@ def new_model(template: str = "seir", out: str | os.PathLike[str] | None = None)
         )
     original, target = templates[template.lower()], Path(out or ".")
     if original.is_dir():
-        _copy({target / file.name: file for file in sorted(original.iterdir())}, target)
-        announce(
-            note(
-                "output",
-                "The example has "
-                f"{listing((x.name for x in sorted(original.iterdir())), most=12)}.",
-            )
-        )
+        files = sorted(original.iterdir())
+        _copy({target / file.name: file for file in files}, target)
+        names = listing((file.name for file in files), most=12)
+        announce(note("output", f"The example has {names}."))
         return target
     target = target if target.suffix == ".toml" else target / original.name
     if target.exists():
@@ -50,11 +46,12 @@ def new_model(template: str = "seir", out: str | os.PathLike[str] | None = None)
 
 
 def _copy(copies: dict[Path, Path], folder: Path) -> None:
-    if clashes := [
-        x
-        for x, file in copies.items()
-        if x.exists() and (x.is_dir() or x.read_bytes() != file.read_bytes())
-    ]:
+    clashes = [
+        copy
+        for copy, file in copies.items()
+        if copy.exists() and (copy.is_dir() or copy.read_bytes() != file.read_bytes())
+    ]
+    if clashes:
         raise InputError(
             f"{listing(clashes)} already exists and differs; use another folder with --out"
         )

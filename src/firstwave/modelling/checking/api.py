@@ -14,11 +14,12 @@ from firstwave.engines.trajectories import Simulator
 from firstwave.inference.observations import Observed, adjusted, load_series
 from firstwave.inference.priors import Priors
 from firstwave.messages import InputError, Notice, listing, plural, warning
+from firstwave.model.components import Flow
 from firstwave.model.loading import ModelSource, open_model
 from firstwave.model.lowering.build import BASELINE, build_system
 from firstwave.model.lowering.system import System
 from firstwave.model.model import Model
-from firstwave.modelling.scenarios.projection import concerning, projected_system
+from firstwave.modelling.scenarios.projection import errors_prefixed, projected_system
 from firstwave.modelling.sensitivity.analysis import varied_model
 from firstwave.modelling.variants.refits import variant_model
 from firstwave.results.result import Contents, Result
@@ -39,22 +40,18 @@ class Checked(Result[Contents]):
 
     def __str__(self) -> str:
         model, label = self.model, self.model.calendar.label
+        engine = model.engine
+        if ENGINES[engine].stepped:
+            engine += f", step {1 / model.steps_a_day:g}"
         sections = {
             "dates": [f"{label(0)} to {label(model.days - 1)} ({plural(model.days, 'day')})"],
-            "engine": [
-                model.engine
-                + (f", step {1 / model.steps_a_day:g}" * (ENGINES[model.engine].stepped))
-            ],
+            "engine": [engine],
             "periods": [f"{period.name} from {label(period.first)}" for period in model.periods],
             "strata": [
                 f"{name}: {listing(levels, most=8)}" for name, levels in model.strata.items()
             ],
             "compartments": [", ".join(model.compartments)],
-            "flows": [
-                f"{flow.name}: {flow.source or 'outside'} -> {flow.target or 'outside'}"
-                + " (transmission)" * flow.transmission
-                for flow in model.flows
-            ],
+            "flows": [_flow_line(flow) for flow in model.flows],
             "unknowns": [
                 f"{name} ~ {prior.describe()}"
                 for name, prior in model.priors.items()
@@ -65,9 +62,9 @@ class Checked(Result[Contents]):
             **{key: [", ".join(getattr(model, key))] for key in _QUESTIONS if getattr(model, key)},
         }
         lines = [
-            f"  {'' if at else heading:<14}{line}"
+            f"  {'' if index else heading:<14}{line}"
             for heading, entries in sections.items()
-            for at, line in enumerate(entries)
+            for index, line in enumerate(entries)
         ]
         return "\n".join([model.title, *lines])
 
@@ -99,28 +96,26 @@ def check(model: ModelSource, *, data_dir: str | os.PathLike[str] | None = None)
     with attempt():
         system, observed = build_system(model), list[Observed]()
         for series in model.series:
-            found = "not found"
+            state = "not found"
             with attempt():
                 rows = adjusted(
                     system, load_series(system, series, None, notices), observed, notices
                 )
-                found = (
-                    f"{plural(int(rows.fitted.sum()), 'row')} to fit, {rows.held_out.sum()} held "
-                    "out"
-                )
+                fitted = plural(int(rows.fitted.sum()), "row")
+                state = f"{fitted} to fit, {rows.held_out.sum()} held out"
                 observed.append(rows)
             summaries.append(
-                f"{series.name} ~ {series.likelihood_text}; {series.file.name}: {found}"
+                f"{series.name} ~ {series.likelihood_text}; {series.file.name}: {state}"
             )
-        notices += [*system.notices, *_trial(system)]
+        notices += [*system.notices, *_trial_runs(system)]
         for scenario in (BASELINE, *model.scenarios.values()):
-            with attempt(), concerning(f"scenario '{scenario.name}'"):
-                notices += _trial(projected_system(model, scenario))
+            with attempt(), errors_prefixed(f"scenario '{scenario.name}'"):
+                notices += _trial_runs(projected_system(model, scenario))
     for name, variant in model.variants.items():
         with attempt():
             changed = variant_model(model, variant)
-            with concerning(f"variant '{name}'"):
-                _trial(build_system(changed))
+            with errors_prefixed(f"variant '{name}'"):
+                _trial_runs(build_system(changed))
     if model.sensitivity:
         with attempt():
             varied_model(model)
@@ -129,7 +124,7 @@ def check(model: ModelSource, *, data_dir: str | os.PathLike[str] | None = None)
     return Checked(model, summaries, notices)
 
 
-def _trial(system: System) -> list[Notice]:
+def _trial_runs(system: System) -> list[Notice]:
     count = _TRIAL_RUNS if system.inputs else 1
     draws = Priors(system.model.priors).draw(stream(0, "trial"), count)
     runs = Simulator(system.without_chance()).run(draws)
@@ -139,7 +134,11 @@ def _trial(system: System) -> list[Notice]:
         return []
     text = (
         f"{runs.failed.sum()} of {count} trial runs from the priors fail, and a fit will "
-        "treat such "
-        f"values as impossible. In one, {runs.explain(int(np.argmax(runs.failed)))}."
+        f"treat such values as impossible. In one, {runs.explain(int(np.argmax(runs.failed)))}."
     )
     return [warning("limit", text)]
+
+
+def _flow_line(flow: Flow) -> str:
+    line = f"{flow.name}: {flow.source or 'outside'} -> {flow.target or 'outside'}"
+    return f"{line} (transmission)" if flow.transmission else line

@@ -12,12 +12,13 @@ from firstwave.inference.density import COUNT, row_log_density
 from firstwave.inference.observations import Observed
 from firstwave.inference.posterior import Posterior
 from firstwave.inference.prediction import row_arguments
-from firstwave.inference.samplers.student_mixture import log_sum_exp
-from firstwave.messages import Notice, warning
+from firstwave.messages import Notice
 from firstwave.model.lowering.build import build_system
+from firstwave.modelling.comparison.methods.psis_loo import psis_loo
+from firstwave.modelling.comparison.notices import pareto_warnings
 from firstwave.summary import spread_out
 
-_DRAWS, _RELIABLE_SHAPE = 4000, 0.7
+_DRAWS = 4000
 
 
 @dataclass(frozen=True)
@@ -28,34 +29,23 @@ class LeftOut:
 
 
 def leave_one_out(posterior: Posterior) -> LeftOut:
-    from arviz_stats.base import array_stats
-
     simulator = Simulator(build_system(posterior.model).without_chance())
     # Series are put in one order, so that two models' rows can be paired.
     fitted = sorted(
         (rows.take(rows.fitted) for rows in posterior.data.observed),
-        key=lambda x: x.values.tolist(),
+        key=lambda rows: rows.values.tolist(),
     )
-    scores = np.hstack(
+    log_likelihoods = np.hstack(
         [
             np.vstack([_log_likelihoods(rows, runs) for rows in fitted])
             for runs in simulator.batches(spread_out(posterior.draws, _DRAWS))
         ]
     )
     weights = np.concatenate([np.full(len(rows.last), rows.series.weight) for rows in fitted])
-    log_weights, shapes = np.full(scores.shape, -np.log(scores.shape[1])), np.zeros(len(scores))
-    # A row that no unknown touches needs no weights, and has no tail to fit them to.
-    if (varies := np.ptp(scores, axis=1) > 1e-9).any():
-        efficiency = min(float(posterior.diagnostics.ess.min()) / scores.shape[1], 1.0)
-        log_weights[varies], shapes[varies] = array_stats.psislw(
-            (scores * weights[:, None])[varies], r_eff=efficiency
-        )
-    unreliable = int((~(shapes <= _RELIABLE_SHAPE)).sum())
-    text = (
-        f"{unreliable} of {len(shapes)} rows sway the fit too much for its leave-one-out score to "
-        f"be trusted (Pareto k over {_RELIABLE_SHAPE}). Compare by `backtest` instead."
+    log_densities, pareto_k = psis_loo(
+        log_likelihoods, weights, float(posterior.diagnostics.ess.min())
     )
-    return LeftOut(log_sum_exp((log_weights + scores).T), [warning("loo", text)] * bool(unreliable))
+    return LeftOut(log_densities, pareto_warnings(pareto_k))
 
 
 def _log_likelihoods(rows: Observed, runs: Trajectories) -> Floats:

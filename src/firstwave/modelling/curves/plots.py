@@ -24,7 +24,7 @@ MOST_PANELS = 24
 _MOST_LINES = 6
 
 
-def over_time(axes: Axes, model: Model, *, wide: bool = True) -> None:
+def period_axis(axes: Axes, model: Model, *, wide: bool = True) -> None:
     time_axis(axes, model.calendar, model.days, ticks=10 if wide else 4)
     periods = [(title_of(model, name), days) for name, days in model.period_days().items()]
     mark_periods(axes, periods, named=wide)
@@ -35,10 +35,8 @@ def plot_quantities(
 ) -> Figure:
     """Small multiples of some of the quantities in a table by day."""
     names, days = names[:MOST_PANELS], np.arange(model.days)
-    with panels(len(names), 2 if len(names) == 4 else 3, 1.9, simulated=simulated) as (
-        figure,
-        axes,
-    ):
+    columns = 2 if len(names) == 4 else 3
+    with panels(len(names), columns, 1.9, simulated=simulated) as (figure, axes):
         for panel, name in zip(axes, names, strict=True):
             summary = rows_of(by_day, name=name)
             panel.fill_between(
@@ -48,18 +46,18 @@ def plot_quantities(
             _draw_levels(panel, by_day, name)
             title = f"{name}: {label(model, name)}" if label(model, name) else name
             panel.set_title(textwrap.fill(title, 30, max_lines=2, placeholder="…"), size=9)
-            over_time(panel, model, wide=False)
+            period_axis(panel, model, wide=False)
             count_axis(panel, np.nan_to_num(summary["lower"]).min())
         shared_legend(figure, axes)
     return figure
 
 
 def _draw_levels(axes: Axes, by_day: Columns, name: str) -> None:
-    cells = [x for x in dict.fromkeys(by_day["name"]) if x.startswith(f"{name}[")]
-    for at, cell in enumerate(cells if len(cells) <= _MOST_LINES else [], 1):
+    cells = [cell for cell in dict.fromkeys(by_day["name"]) if cell.startswith(f"{name}[")]
+    for index, cell in enumerate(cells if len(cells) <= _MOST_LINES else [], 1):
         axes.plot(
             rows_of(by_day, name=cell)["median"],
             linewidth=1,
             label=f" {cell[len(name) + 1 : -1]}",
-            **line_style(at),
+            **line_style(index),
         )

@@ -21,14 +21,16 @@ class Quantities:
 
     def __init__(self, system: System, *, totals: bool) -> None:
         model, layout = system.model, system.layout
-        self._model, self._roots, self.labels = model, list[Expr](), list[str]()
+        self._model = model
+        self._roots: list[Expr] = []
+        self.labels: list[str] = []
         self.too_many = totals and layout.cells > _MOST_CELLS_LISTED
         for name in reported_names(model):
-            x, counts_people = system.meaning(name), name not in (*model.outputs, *model.walks)
-            roots = [layout.total(x)] if totals and counts_people and layout.strata else []
-            roots += (
-                [] if self.too_many and len(layout.labels(name, x)) > _MOST_CELLS_LISTED else [x]
-            )
+            meaning = system.meaning(name)
+            counts_people = name not in (*model.outputs, *model.walks)
+            roots = [layout.total(meaning)] if totals and counts_people and layout.strata else []
+            if not self.too_many or len(layout.labels(name, meaning)) <= _MOST_CELLS_LISTED:
+                roots.append(meaning)
             self._roots += roots
             self.labels += [label for root in roots for label in layout.labels(name, root)]
 
@@ -36,7 +38,7 @@ class Quantities:
         """By label, day and run."""
         return runs.by_cell(self._roots)
 
-    def doubts(self, values: Floats) -> list[Notice]:
+    def notices(self, values: Floats) -> list[Notice]:
         undefined: dict[str, Notice] = {}
         for label, by_day in zip(self.labels, values, strict=True):
             bad = np.asarray(~np.isfinite(by_day).all(axis=1))
@@ -47,8 +49,11 @@ class Quantities:
                     "zero, or the log or root of a negative number."
                 )
                 undefined.setdefault(label.partition("[")[0], warning("output", text))
-        text = (
-            f"With over {_MOST_CELLS_LISTED} cells, only sums over the strata are reported. For "
-            "more, add outputs like sum(I, age), or use `simulate`."
-        )
-        return [*undefined.values(), *[note("strata", text)] * self.too_many]
+        notices = list(undefined.values())
+        if self.too_many:
+            text = (
+                f"With over {_MOST_CELLS_LISTED} cells, only sums over the strata are reported. "
+                "For more, add outputs like sum(I, age), or use `simulate`."
+            )
+            notices.append(note("strata", text))
+        return notices

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from firstwave.arrays import Columns, Floats
+from firstwave.arrays import Columns, Floats, concatenated
 from firstwave.model.model import Model
 from firstwave.summary import summarise
 
 
-def spans(model: Model) -> dict[str, range]:
+def periods_or_whole(model: Model) -> dict[str, range]:
     """The model's periods, or its whole length if it has none."""
     return model.period_days() or {"all": range(model.days)}
 
@@ -19,5 +19,4 @@ def by_day_columns(model: Model, names: list[str], days: int) -> Columns:
 
 def by_day_table(model: Model, quantities: dict[str, Floats], level: float) -> Columns:
     summaries = [summarise(values, level) for values in quantities.values()]
-    joined = {key: np.concatenate([summary[key] for summary in summaries]) for key in summaries[0]}
-    return by_day_columns(model, list(quantities), model.days) | joined
+    return by_day_columns(model, list(quantities), model.days) | concatenated(summaries)

@@ -1,28 +1,23 @@
 """A model's quantities and reproduction number, by day and draw."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from firstwave.arrays import Columns, Floats
-from firstwave.engines.trajectories import Simulator, Trajectories
-from firstwave.expressions.evaluate import evaluate
-from firstwave.messages import Notice, listing, note, warning
-from firstwave.model.lowering.stages import whole
-from firstwave.model.lowering.system import System, fixed_leaves
-from firstwave.model.model import Model
+from firstwave.arrays import Floats
+from firstwave.engines.trajectories import Simulator
+from firstwave.messages import Notice
+from firstwave.model.lowering.system import System
 from firstwave.modelling.curves.quantities import Quantities
-from firstwave.modelling.curves.tables import spans
-from firstwave.modelling.reproduction.methods.next_generation import (
-    NextGeneration,
-    before_any_infection,
-    next_generation,
-)
+from firstwave.modelling.reproduction.by_day import reproduction_numbers
+from firstwave.modelling.reproduction.methods.next_generation import next_generation
+from firstwave.modelling.reproduction.notices import NO_TRANSMISSION, undefined_warnings
 from firstwave.progress import Progress
-from firstwave.summary import spread_out, summarise
+from firstwave.summary import spread_out
 
 MOST_DRAWS = 8000
-_FEWEST_DRAWS, _MOST_DERIVED_CELLS = 200, 100
+_FEWEST_DRAWS = 200
 _MOST_NUMBERS, _MOST_COUPLED = 25_000_000, 500_000
 
 
@@ -37,65 +32,39 @@ class DailyDraws:
     notices: tuple[Notice, ...]
 
 
-def follow(system: System, draws: Floats, seed: int) -> DailyDraws:
-    reported, matrix = Quantities(system, totals=True), next_generation(system)
-    numbers = system.days * max(len(reported.labels), system.layout.cells)
-    draws = spread_out(draws, int(np.clip(_MOST_NUMBERS // numbers, _FEWEST_DRAWS, MOST_DRAWS)))
-    # With strata the reproduction number costs far more than a run, so it has fewer draws.
-    effort = system.days * system.layout.cells
-    stride = (
-        -(-len(draws) // max(_FEWEST_DRAWS, _MOST_COUPLED // effort)) if system.layout.strata else 1
+def simulate_daily(system: System, draws: Floats, seed: int) -> DailyDraws:
+    reported = Quantities(system, totals=True)
+    matrix = next_generation(system)
+    numbers_per_draw = system.days * max(len(reported.labels), system.layout.cells)
+    draws = spread_out(
+        draws, int(np.clip(_MOST_NUMBERS // numbers_per_draw, _FEWEST_DRAWS, MOST_DRAWS))
     )
-    values, radii, done = np.empty((len(reported.labels), system.days, len(draws))), [], 0
+    stride = _reproduction_stride(system, len(draws))
+    values = np.empty((len(reported.labels), system.days, len(draws)))
+    reproduction, done = [], 0
     with Progress("following the epidemic") as progress:
         for runs in Simulator(system, seed=seed).batches(draws):
             count = runs.shape[1]
             values[:, :, done : done + count] = reported.of(runs.require_success())
-            if matrix and len(
-                chosen := np.flatnonzero(np.arange(done, done + count) % stride == 0)
-            ):
-                radii.append(
-                    _radii(matrix, runs if stride == 1 else runs.take(chosen), draws[done + chosen])
-                )
+            chosen = np.flatnonzero(np.arange(done, done + count) % stride == 0)
+            if matrix and len(chosen):
+                thinned = runs if stride == 1 else runs.take(chosen)
+                reproduction.append(reproduction_numbers(matrix, thinned, draws[done + chosen]))
             done += count
             progress(f"{done:,} of {len(draws):,} draws")
     quantities: dict[str, Floats] = dict(zip(reported.labels, values, strict=True))
-    notices = reported.doubts(values)
+    notices = reported.notices(values)
     if matrix is None:
-        text = (
-            "No reproduction number: no flow marked `transmission = true` depends on the infected."
-        )
-        return DailyDraws(quantities, None, None, (*notices, note("reproduction", text)))
-    effective, basic = both = np.concatenate(radii, axis=2)
-    if (endless := np.isnan(both).any(axis=(0, 2))).any():
-        text = (
-            f"The reproduction number is left empty on {endless.sum():,} days from "
-            f"{system.model.calendar.label(int(endless.argmax()))}: it has no finite value when "
-            f"there is no way out of {listing(dict.fromkeys(map(whole, matrix.infected)), 'or')}, "
-            "or infection is not "
-            "proportional to the number infected."
-        )
-        notices.append(warning("reproduction", text))
+        return DailyDraws(quantities, None, None, (*notices, NO_TRANSMISSION))
+    numbers = np.concatenate(reproduction, axis=2)
+    notices += undefined_warnings(system.model, matrix.infected, numbers)
+    effective, basic = numbers
     return DailyDraws(quantities, effective, basic, tuple(notices))
 
 
-def _radii(matrix: NextGeneration, runs: Trajectories, draws: Floats) -> Floats:
-    first_day = fixed_leaves(runs.system, draws, days=1)
-    naive = {x: evaluate(v, first_day) for x, v in before_any_infection(runs.system).items()}
-    return np.array([matrix.radius(x, runs.shape) for x in (runs.leaves, {**runs.leaves, **naive})])
-
-
-def reproduction_table(model: Model, course: DailyDraws, level: float) -> Columns:
-    """Each draw's mean over the days of each period."""
-    assert course.basic is not None and course.effective is not None
-    periods = spans(model)
-    means = [
-        x[days].mean(axis=0) for x in (course.basic, course.effective) for days in periods.values()
-    ]
-    return {
-        "kind": np.repeat(["basic", "effective"], len(periods)),
-        "period": np.tile(list(periods), 2),
-        "from": model.calendar.values(np.tile([days[0] for days in periods.values()], 2)),
-        "until": model.calendar.values(np.tile([days[-1] for days in periods.values()], 2)),
-        **summarise(np.array(means), level),
-    }
+def _reproduction_stride(system: System, draws: int) -> int:
+    """With strata the reproduction number costs far more than a run, so it has fewer draws."""
+    if not system.layout.strata:
+        return 1
+    affordable = max(_FEWEST_DRAWS, _MOST_COUPLED // (system.days * system.layout.cells))
+    return math.ceil(draws / affordable)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from firstwave.arrays import Columns, Floats
+from firstwave.arrays import Columns, Floats, concatenated
 from firstwave.engines.trajectories import Simulator
 from firstwave.inference.checks.posterior_predictive import check_series
 from firstwave.inference.observations import Data
@@ -22,19 +22,22 @@ from firstwave.messages import Notice, listing, warning
 from firstwave.model.lowering.system import System
 from firstwave.model.model import Model
 from firstwave.modelling.curves.tables import by_day_table
-from firstwave.modelling.fitting.daily_draws import DailyDraws, follow, reproduction_table
+from firstwave.modelling.fitting.daily_draws import DailyDraws, simulate_daily
 from firstwave.modelling.fitting.derived import derived_table
+from firstwave.modelling.reproduction.tables import reproduction_by_day_table, reproduction_table
 from firstwave.seeds import stream
 from firstwave.summary import spread_out
 
 
-def from_priors(model: Model) -> list[Notice]:
+def unfitted_warnings(model: Model) -> list[Notice]:
     names = [*model.named_unknowns, *(f"the walk of {name}" for name in model.walks)]
+    if not names:
+        return []
     text = (
         f"No data were fitted: {listing(names)} {'was' if len(names) == 1 else 'were'} drawn from "
         "the priors, so the results show assumptions only."
     )
-    return [warning("priors", text)] * bool(names)
+    return [warning("priors", text)]
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,8 @@ class ModelEstimates:
             return self.posterior.draws
         if self.point is not None:
             return self.point
-        count = runs or PREDICTION_DRAWS if self.model.priors or self.system.is_random else 1
+        varies = self.model.priors or self.system.is_random
+        count = (runs or PREDICTION_DRAWS) if varies else 1
         return Priors(self.model.priors).draw(stream(self.seed, "priors"), count)
 
     @cached_property
@@ -77,33 +81,37 @@ class ModelEstimates:
         )
 
     @cached_property
-    def course(self) -> DailyDraws:
-        return follow(self.system, self.draws, self.seed)
+    def daily(self) -> DailyDraws:
+        return simulate_daily(self.system, self.draws, self.seed)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         if self.posterior:
-            return (*self.posterior.notices, *self.course.notices)
-        doubts = [doubt for prediction in self.predictions for doubt in check_series(prediction, 0)]
-        doubts += from_priors(self.model)
-        return (*doubts, *self.system.notices, *self.data.notices, *self.course.notices)
+            return (*self.posterior.notices, *self.daily.notices)
+        notices = [
+            notice for prediction in self.predictions for notice in check_series(prediction, 0)
+        ]
+        notices += unfitted_warnings(self.model)
+        return (*notices, *self.system.notices, *self.data.notices, *self.daily.notices)
 
     @cached_property
     def derived(self) -> Columns:
         return derived_table(self.system, self.draws, self.level)
 
+    @property
+    def steady_names(self) -> set[str]:
+        """Those that change only by period, and so are shown in a table."""
+        return {name.partition("[")[0] for name in self.derived["name"]}
+
     @cached_property
     def reproduction(self) -> Columns:
-        return (
-            {}
-            if self.course.effective is None
-            else reproduction_table(self.model, self.course, self.level)
-        )
+        if self.daily.basic is None or self.daily.effective is None:
+            return {}
+        return reproduction_table(self.model, self.daily.basic, self.daily.effective, self.level)
 
     @cached_property
     def predicted(self) -> Columns:
-        parts = [prediction.table(self.level) for prediction in self.predictions]
-        table = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+        table = concatenated([prediction.table(self.level) for prediction in self.predictions])
         return {**table, "date": self.model.calendar.values(table["date"])}
 
     @cached_property
@@ -115,9 +123,10 @@ class ModelEstimates:
         if self.predictions:
             tables["predictions"] = self.predicted
             tables["coverage"] = coverage_table(self.predictions, self.level)
-        if self.course.effective is not None:
+        if self.daily.effective is not None:
             tables["reproduction"] = self.reproduction
-            daily = by_day_table(self.model, {"R": self.course.effective}, self.level)
-            tables["reproduction_by_day"] = {key: x for key, x in daily.items() if key != "name"}
-        tables["quantities"] = by_day_table(self.model, self.course.quantities, self.level)
+            tables["reproduction_by_day"] = reproduction_by_day_table(
+                self.model, self.daily.effective, self.level
+            )
+        tables["quantities"] = by_day_table(self.model, self.daily.quantities, self.level)
         return tables

@@ -1,7 +1,8 @@
-"""Plots of a fit: against the data, its reproduction number, unknowns and traces."""
+"""Plots of a fit: against the data, its unknowns, and the traces of its chains."""
 
 from __future__ import annotations
 
+import math
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from firstwave.arrays import Floats
 from firstwave.distributions.continuous import Distribution
 from firstwave.inference.posterior import Posterior
 from firstwave.inference.prediction import Prediction
-from firstwave.modelling.curves.plots import MOST_PANELS, over_time
+from firstwave.modelling.curves.plots import MOST_PANELS, period_axis
 from firstwave.modelling.fitting.estimates import ModelEstimates
 from firstwave.modelling.labels import series_title
 from firstwave.reporting.axes import count_axis, few_ticks, number_axis
@@ -23,67 +24,48 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def steady_names(evidence: ModelEstimates) -> set[str]:
-    """Those that change only by period, and so are shown in a table."""
-    return {name.partition("[")[0] for name in evidence.derived["name"]}
-
-
-def plot_fit(evidence: ModelEstimates) -> Figure:
-    shown = evidence.predictions[:MOST_PANELS]
-    with panels(
-        len(shown),
-        1 + (len(shown) > 2),
-        3.7 if len(shown) <= 2 else 2.4,
-        simulated=evidence.data.simulated,
-    ) as (
-        figure,
-        axes,
-    ):
+def plot_fit(estimates: ModelEstimates) -> Figure:
+    shown = estimates.predictions[:MOST_PANELS]
+    columns, height = (1, 3.7) if len(shown) <= 2 else (2, 2.4)
+    with panels(len(shown), columns, height, simulated=estimates.data.simulated) as (figure, axes):
         for panel, prediction in zip(axes, shown, strict=True):
-            _draw_series(panel, evidence, prediction)
+            _draw_series(panel, estimates, prediction)
         shared_legend(figure, axes)
     return figure
 
 
-def _draw_series(axes: Axes, evidence: ModelEstimates, prediction: Prediction) -> None:
-    rows, (lower, _, upper) = prediction.rows, prediction.bounds(evidence.level)
-    band = f"{100 * evidence.level:g}% range of a count"
+def _draw_series(axes: Axes, estimates: ModelEstimates, prediction: Prediction) -> None:
+    rows = prediction.rows
+    lower, _, upper = prediction.bounds(estimates.level)
+    band = f"{100 * estimates.level:g}% range of a count"
     axes.fill_between(rows.last, lower, upper, color=BLUE, alpha=0.22, linewidth=0, label=band)
     axes.plot(rows.last, prediction.mean.mean(axis=1), color=BLUE, label="Expected")
-    fitted = "Simulated data" if evidence.data.simulated else "Data"
+    data_label = "Simulated data" if estimates.data.simulated else "Data"
     axes.plot(
-        rows.last[rows.fitted], rows.values[rows.fitted], "o", color=INK, ms=3.2, label=fitted
+        rows.last[rows.fitted], rows.values[rows.fitted], "o", color=INK, ms=3.2, label=data_label
     )
-    if (later := rows.held_out).any():
-        text = f"{fitted} held out of the fit"
+    if (held_out := rows.held_out).any():
+        text = f"{data_label} held out of the fit"
         axes.plot(
-            rows.last[later], rows.values[later], "D", color=ORANGE, mfc="white", ms=3.8, label=text
+            rows.last[held_out],
+            rows.values[held_out],
+            "D",
+            color=ORANGE,
+            mfc="white",
+            ms=3.8,
+            label=text,
         )
-    wide = len(evidence.predictions) <= 2
+    wide = len(estimates.predictions) <= 2
     lengths = np.unique(rows.last - rows.first + 1)
     unit = f", per {lengths[0]} days" if len(lengths) == 1 and lengths[0] > 1 else ""
     axes.set_ylabel(
-        textwrap.fill(series_title(evidence.model, rows.series.name) + unit, 42 if wide else 28)
+        textwrap.fill(series_title(estimates.model, rows.series.name) + unit, 42 if wide else 28)
     )
-    over_time(axes, evidence.model, wide=wide)
+    period_axis(axes, estimates.model, wide=wide)
     count_axis(axes, float(np.nanmin([lower, rows.values])))
     # A projection that runs away must not flatten the data.
     if 0 < (ceiling := 4 * np.nanmax(rows.values)) < axes.get_ylim()[1]:
         axes.set_ylim(top=float(max(ceiling, 1.05 * np.nanmax(upper[rows.fitted]))))
-
-
-def plot_reproduction(evidence: ModelEstimates) -> Figure:
-    table, days = evidence.tables["reproduction_by_day"], np.arange(evidence.model.days)
-    with panels(1, 1, 3.0, simulated=evidence.data.simulated) as (figure, (axes,)):
-        axes.fill_between(
-            days, table["lower"], table["upper"], step="mid", color=BLUE, alpha=0.22, linewidth=0
-        )
-        axes.plot(days, table["median"], drawstyle="steps-mid", color=BLUE)
-        axes.axhline(1, color=ORANGE, linewidth=1, linestyle="--")
-        axes.set_ylabel("Effective reproduction number")
-        over_time(axes, evidence.model)
-        count_axis(axes)
-    return figure
 
 
 def plot_unknowns(posterior: Posterior) -> Figure:
@@ -136,8 +118,9 @@ def plot_traces(posterior: Posterior) -> Figure:
         len(names), 4 if len(names) != 6 else 3, 1.25, simulated=posterior.data.simulated
     ) as (figure, axes):
         for panel, name in zip(axes, names, strict=True):
-            at = posterior.model.unknowns.index(name)
-            chains = posterior.values[:, :: -(-posterior.values.shape[1] // 120), at]
+            column = posterior.model.unknowns.index(name)
+            thinning = math.ceil(posterior.values.shape[1] / 120)
+            chains = posterior.values[:, ::thinning, column]
             ranked = np.argsort(chains.mean(axis=1))[np.linspace(0, len(chains) - 1, 4).astype(int)]
             for chain, colour in zip(ranked, (BLUE, GREEN, PURPLE, ORANGE), strict=True):
                 panel.plot(chains[chain], color=colour, linewidth=0.6, alpha=0.8)

@@ -1,80 +1,69 @@
 """Forecasts of a model's counts."""
 
-import os
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
-from firstwave.catalogue import DEFAULT_MAX_RUNS
-from firstwave.inference.posterior import (
-    Settings,
-    fit_posterior,
-    require_fittable,
-)
+from firstwave.inference.observations import Data
+from firstwave.inference.posterior import fit_posterior
 from firstwave.inference.storage import about
 from firstwave.messages import warning
-from firstwave.model.loading import ModelSource, open_model
-from firstwave.model.lowering.build import build_system, find_scenario
-from firstwave.modelling.fitting.api import Fit, GivenData, obtain_data
+from firstwave.model.loading import ModelSource
+from firstwave.model.lowering.build import find_scenario
+from firstwave.modelling.fitting.api import Fit
 from firstwave.modelling.forecasting.plots import plot_forecast
-from firstwave.modelling.forecasting.quantiles import (
-    check_horizon,
-    hubverse_table,
-    quantiles_ahead,
-    rows_ahead,
-)
+from firstwave.modelling.forecasting.quantiles import check_horizon, quantiles_ahead, rows_ahead
+from firstwave.modelling.forecasting.tables import hubverse_table
+from firstwave.modelling.options import FitOptions, Options, takes
 from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
 
 
+@takes(FitOptions)
 def forecast(
     model: ModelSource | Fit,
     *,
     horizon: int,
     scenario: str | None = None,
-    data: GivenData = None,
-    data_dir: str | os.PathLike[str] | None = None,
-    download: bool = False,
-    simulated_data: bool = False,
-    sampler: str | None = None,
-    ess: int | None = None,
-    max_runs: int = DEFAULT_MAX_RUNS,
     seed: int | None = None,
+    **keywords: Unpack[FitOptions],
 ) -> Estimate:
     """Quantiles of each series' counts for `horizon` days after the last fitted one.
 
     They hold the doubt about the unknowns, any further drift, and the noise of a count. The table
     is in hubverse layout. The options are those of `fit`; given a Fit, this uses its draws.
     """
+    options = Options(**keywords)
     horizon = check_horizon(horizon)
-    loaded = open_model(model.model if isinstance(model, Fit) else model, data_dir, download)
+    loaded = options.open_model(model.model if isinstance(model, Fit) else model)
     chosen = find_scenario(loaded, scenario)
     if isinstance(model, Fit):
         posterior = replace(contents_of(model).posterior, model=loaded)
         ahead, notices = rows_ahead(posterior.data, horizon)
     else:
-        require_fittable(loaded)
-        system, settings = (
-            build_system(loaded),
-            Settings.chosen(loaded, seed, ess, sampler, max_runs),
-        )
-        found = obtain_data(system, data, simulated_data, settings.seed)
-        ahead, notices = rows_ahead(found, horizon)
-        posterior = fit_posterior(system, found, settings)
-    forecasts, found = quantiles_ahead(posterior, ahead, chosen), posterior.data
-    today = found.fitted_days - 1
-    if any(rows.held_out.any() for rows in found.observed) or any(
-        "after the end" in x.text for x in found.notices
-    ):
+        settings = options.sampler_settings(loaded, seed)
+        system, data = options.prepare_fit(loaded, settings.seed)
+        ahead, notices = rows_ahead(data, horizon)
+        posterior = fit_posterior(system, data, settings)
+    forecasts = quantiles_ahead(posterior, ahead, chosen)
+    data = posterior.data
+    today = data.fitted_days - 1
+    if _has_later_counts(data):
         text = (
             f"The forecast starts from {loaded.calendar.label(today)}, though there are later "
             "counts. To use them, move `end` later and remove `until`."
         )
         notices.append(warning("forecast", text))
     return Estimate(
-        {"forecast": found.marked(hubverse_table(loaded.calendar, today, forecasts))},
-        partial(plot_forecast, loaded, found, forecasts),
+        {"forecast": data.marked(hubverse_table(loaded.calendar, today, forecasts))},
+        partial(plot_forecast, loaded, data, forecasts),
         [*posterior.notices, *notices],
         {"fit": about(posterior), "scenario": scenario, "model": loaded.text},
         posterior.settings.seed,
         converged=posterior.converged,
     )
+
+
+def _has_later_counts(data: Data) -> bool:
+    held_out = any(rows.held_out.any() for rows in data.observed)
+    return held_out or any("after the end" in notice.text for notice in data.notices)

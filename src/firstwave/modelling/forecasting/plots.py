@@ -12,7 +12,8 @@ from firstwave.arrays import Floats
 from firstwave.inference.observations import Data, Observed
 from firstwave.model.model import Model
 from firstwave.modelling.curves.plots import MOST_PANELS
-from firstwave.modelling.forecasting.quantiles import Forecast, interval, median
+from firstwave.modelling.forecasting.methods.hub_quantiles import interval, median
+from firstwave.modelling.forecasting.quantiles import Forecast
 from firstwave.modelling.labels import series_title
 from firstwave.reporting.axes import count_axis, time_axis
 from firstwave.reporting.canvas import band, panels, shared_legend
@@ -24,40 +25,34 @@ if TYPE_CHECKING:
 
 
 def plot_forecast(model: Model, data: Data, forecasts: Sequence[Forecast]) -> Figure:
-    counts, shown = {rows.series.name: rows for rows in data.observed}, forecasts[:MOST_PANELS]
-    wide = len(shown) <= 2
-    with panels(len(shown), 2 - wide, 3.6 if wide else 2.4, simulated=data.simulated) as (
-        figure,
-        axes,
-    ):
+    counts = {rows.series.name: rows for rows in data.observed}
+    shown = forecasts[:MOST_PANELS]
+    columns, height, ticks = (1, 3.6, 9) if len(shown) <= 2 else (2, 2.4, 4)
+    with panels(len(shown), columns, height, simulated=data.simulated) as (figure, axes):
         for panel, (rows, quantiles) in zip(axes, shown, strict=True):
             past = counts[rows.series.name]
             draw_fan(panel, rows, quantiles, (0.95, 0.8, 0.5))
             draw_counts(panel, past)
             panel.axvline(data.fitted_days - 0.5, color=GREY, linewidth=0.8, linestyle=":")
-            label_axes(
-                panel, model, past, int(rows.last[-1]) + 2, 9 if wide else 4, float(quantiles.min())
-            )
+            label_axes(panel, model, past, int(rows.last[-1]) + 2, ticks, float(quantiles.min()))
         shared_legend(figure, axes)
     return figure
 
 
 def draw_fan(axes: Axes, rows: Observed, quantiles: Floats, levels: Sequence[float]) -> None:
-    # A single row is drawn a day wide, or it would not show.
-    days, picks = (
-        (rows.last, slice(None))
-        if len(rows.last) > 1
-        else (rows.last + np.array([-0.5, 0.5]), [0, 0])
-    )
+    days = rows.last
+    if len(days) == 1:
+        # A single row is drawn a day wide, or it would not show.
+        days, quantiles = days + np.array([-0.5, 0.5]), quantiles[[0, 0]]
     for depth, level in enumerate(levels):
         band(
             axes,
             days,
-            *interval(quantiles[picks], level),
+            *interval(quantiles, level),
             alpha=0.14 + 0.12 * depth,
             label=f"{level:.0%} range",
         )
-    axes.plot(days, median(quantiles[picks]), color=BLUE, linewidth=1.3, label="Median")
+    axes.plot(days, median(quantiles), color=BLUE, linewidth=1.3, label="Median")
 
 
 def draw_counts(axes: Axes, rows: Observed) -> None:
@@ -65,10 +60,10 @@ def draw_counts(axes: Axes, rows: Observed) -> None:
         axes.plot(
             rows.last[rows.fitted], rows.values[rows.fitted], "o", color=INK, ms=3, label="Data"
         )
-    if (later := rows.held_out).any():
+    if (held_out := rows.held_out).any():
         axes.plot(
-            rows.last[later],
-            rows.values[later],
+            rows.last[held_out],
+            rows.values[held_out],
             "D",
             color=ORANGE,
             mfc="white",

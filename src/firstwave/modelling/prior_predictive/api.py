@@ -1,8 +1,8 @@
 """The prior predictive check: the counts that a model expects before any fit."""
 
-import os
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 
@@ -14,64 +14,68 @@ from firstwave.inference.prediction import PREDICTION_DRAWS, Prediction, predict
 from firstwave.inference.priors import Priors
 from firstwave.inference.simulated import row_layouts
 from firstwave.messages import Notice, warning
-from firstwave.model.loading import ModelSource, open_model
+from firstwave.model.loading import ModelSource
 from firstwave.model.lowering.build import build_system
-from firstwave.modelling.fitting.api import GivenData, by_series
-from firstwave.modelling.forecasting.quantiles import quantiles_of
+from firstwave.modelling.forecasting.methods.hub_quantiles import quantiles_of
+from firstwave.modelling.options import DataOptions, Options, takes
 from firstwave.modelling.prior_predictive.plots import plot_priors
 from firstwave.results.estimate import Estimate
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 
 
+@takes(DataOptions)
 def priors(
     model: ModelSource,
     *,
-    data: GivenData = None,
-    data_dir: str | os.PathLike[str] | None = None,
-    download: bool = False,
     level: float = 0.95,
     seed: int | None = None,
+    **keywords: Unpack[DataOptions],
 ) -> Estimate:
     """The counts that a model expects before any fit, beside the real ones if they are at hand."""
-    model, seed = open_model(model, data_dir, download), choose_seed(seed)
+    options = Options(**keywords)
+    model = options.open_model(model)
+    seed = choose_seed(seed)
     check_level(level)
     require_fittable(model, unknowns=False)
-    system, rng = build_system(model), stream(seed, "priors")
-    simulator, draws = (
-        Simulator(system, seed=seed),
-        Priors(model.priors).draw(rng, PREDICTION_DRAWS),
-    )
+    system = build_system(model)
+    rng = stream(seed, "priors")
+    simulator = Simulator(system, seed=seed)
+    draws = Priors(model.priors).draw(rng, PREDICTION_DRAWS)
     failed = np.concatenate([runs.failed for runs in simulator.batches(draws)])
-    layouts = row_layouts(system, by_series(model, data))
-    layouts = tuple(x if x.sha256 else replace(x, values=x.values * np.nan) for x in layouts)
+    layouts = row_layouts(system, options.tables_by_series(model))
+    layouts = tuple(
+        rows if rows.sha256 else replace(rows, values=rows.values * np.nan) for rows in layouts
+    )
     predictions = predict(simulator, layouts, draws if failed.all() else draws[~failed], rng)
-    notices = [*system.notices, *(doubt for x in predictions for doubt in _beyond_the_priors(x))]
+    notices = list(system.notices)
+    for prediction in predictions:
+        notices += _conflict_warnings(prediction)
     if failed.any():
-        notices.append(
-            warning(
-                "limit",
-                f"{failed.mean():.1%} of draws from the priors cannot run, and are left out; "
-                "`check` shows why.",
-            )
+        text = (
+            f"{failed.mean():.1%} of draws from the priors cannot run, and are left out; "
+            "`check` shows why."
         )
-    table, found = concatenated([x.table(level) for x in predictions]), Data(layouts)
+        notices.append(warning("limit", text))
+    table = concatenated([prediction.table(level) for prediction in predictions])
+    data = Data(layouts)
+    fans = [(prediction.rows, quantiles_of(prediction.replicates)) for prediction in predictions]
     return Estimate(
-        {"priors": found.marked({**table, "date": model.calendar.values(table["date"])})},
-        partial(
-            plot_priors, model, found, [(x.rows, quantiles_of(x.replicates)) for x in predictions]
-        ),
+        {"priors": data.marked({**table, "date": model.calendar.values(table["date"])})},
+        partial(plot_priors, model, data, fans),
         notices,
         {"model": model.text},
         seed,
     )
 
 
-def _beyond_the_priors(prediction: Prediction) -> list[Notice]:
+def _conflict_warnings(prediction: Prediction) -> list[Notice]:
     seen = prediction.rows.seen
     outside = int((seen & ~prediction.covered(0.99)).sum())
+    if outside <= 0.1 * seen.sum():
+        return []
     text = (
         f"{outside} of the {seen.sum()} counts of '{prediction.rows.series.name}' lie outside 99% "
         "of what the priors predict. Check the priors, the fixed values and the start."
     )
-    return [warning("conflict", text)] * bool(outside > 0.1 * seen.sum())
+    return [warning("conflict", text)]

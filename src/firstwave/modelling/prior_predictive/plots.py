@@ -20,20 +20,15 @@ if TYPE_CHECKING:
 
 def plot_priors(model: Model, data: Data, predicted: Sequence[Forecast]) -> Figure:
     shown = predicted[:MOST_PANELS]
-    wide = len(shown) <= 2
-    with panels(len(shown), 2 - wide, 3.6 if wide else 2.4, simulated=data.simulated) as (
-        figure,
-        axes,
-    ):
+    columns, height, ticks = (1, 3.6, 9) if len(shown) <= 2 else (2, 2.4, 4)
+    with panels(len(shown), columns, height, simulated=data.simulated) as (figure, axes):
         for panel, (rows, quantiles) in zip(axes, shown, strict=True):
             draw_fan(panel, rows, quantiles, (0.95, 0.8, 0.5))
             draw_counts(panel, rows)
             # Priors often allow counts of very different sizes.
             if rows.series.likelihood.counts:
                 panel.set_yscale("symlog", linthresh=1)
-            label_axes(
-                panel, model, rows, model.days, 9 if wide else 4, float(np.nanmin(quantiles))
-            )
+            label_axes(panel, model, rows, model.days, ticks, float(np.nanmin(quantiles)))
             panel_title(panel, "What the priors predict, before any fit", 50)
         shared_legend(figure, axes)
     return figure

@@ -11,22 +11,21 @@ from firstwave.messages import plural
 from firstwave.model.components import entry_name, start_name
 from firstwave.model.model import Model
 from firstwave.modelling.curves.plots import MOST_PANELS, plot_quantities
-from firstwave.modelling.curves.tables import spans
+from firstwave.modelling.curves.tables import periods_or_whole
 from firstwave.modelling.fitting.estimates import ModelEstimates
-from firstwave.modelling.fitting.plots import (
-    plot_fit,
-    plot_reproduction,
-    plot_traces,
-    plot_unknowns,
-    steady_names,
-)
+from firstwave.modelling.fitting.plots import plot_fit, plot_traces, plot_unknowns
 from firstwave.modelling.labels import label, title_of
-from firstwave.modelling.running import plots as answer_plots
-from firstwave.modelling.running import sentences as answer_text
+from firstwave.modelling.reproduction.plots import plot_reproduction
 from firstwave.modelling.running.analyses import Analyses
 from firstwave.modelling.running.findings import findings
+from firstwave.modelling.scenarios.plots import plot_scenarios, plot_sweep
+from firstwave.modelling.scenarios.sentences import describe_scenario, scenario_grids, sweep_grid
 from firstwave.modelling.sensitivity.analysis import over_posterior
+from firstwave.modelling.sensitivity.plots import plot_sensitivity
 from firstwave.modelling.structure import diagram, equations
+from firstwave.modelling.variants.plots import plot_variants
+from firstwave.modelling.variants.sentences import variant_grids
+from firstwave.modelling.variants.tables import shared_quantities
 from firstwave.reporting.page import render
 from firstwave.reporting.pictures import to_svg
 from firstwave.reporting.wording import span_in_words
@@ -34,33 +33,33 @@ from firstwave.reporting.wording import span_in_words
 _LARGEST_DIAGRAM, _MOST_LEVELS = 60, 21
 
 
-def model_report(answers: Analyses) -> str:
-    evidence, model = answers.evidence, answers.evidence.model
+def model_report(analyses: Analyses) -> str:
+    estimates, model = analyses.estimates, analyses.estimates.model
     return render(
         "modelling/running/templates/page.html",
         title=model.title,
-        simulated=evidence.data.simulated,
-        notices=answers.notices,
-        answers=answers,
-        words=answer_text,
-        title_of=partial(title_of, answers.model),
+        simulated=estimates.data.simulated,
+        notices=analyses.notices,
+        analyses=analyses,
+        describe_scenario=describe_scenario,
+        scenario_grids=scenario_grids,
+        sweep_grid=sweep_grid,
+        variant_grids=variant_grids,
+        title_of=partial(title_of, analyses.model),
         stepped=ENGINES[model.engine].stepped,
         by_chance=ENGINES[model.projection.engine].is_random,
         over_posterior=model.sensitivity and over_posterior(model),
         horizon=span_in_words(model.calendar, 0, model.projection.days - 1),
-        percent=f"{100 * evidence.level:g}%",
-        evidence=evidence,
+        percent=f"{100 * estimates.level:g}%",
+        estimates=estimates,
         model=model,
-        posterior=evidence.posterior,
-        tables=evidence.tables,
-        findings=findings(answers),
-        plots=_plots(evidence) | _answer_plots(answers),
+        posterior=estimates.posterior,
+        tables=estimates.tables,
+        findings=findings(analyses),
+        plots=_plots(estimates) | _analysis_plots(analyses),
         periods=[
-            (
-                title_of(model, name),
-                span_in_words(model.calendar, days[0], days[-1]),
-            )
-            for name, days in spans(model).items()
+            (title_of(model, name), span_in_words(model.calendar, days[0], days[-1]))
+            for name, days in periods_or_whole(model).items()
         ],
         dates=span_in_words(model.calendar, 0, model.days - 1),
         label=partial(label, model),
@@ -69,37 +68,44 @@ def model_report(answers: Analyses) -> str:
         equations=equations,
         assumptions=_assumptions(model),
         model_sha256=hashlib.sha256(model.text.encode()).hexdigest(),
-        command=_command(evidence),
+        command=_command(estimates),
     )
 
 
-def _plots(evidence: ModelEstimates) -> dict[str, Markup]:
-    model, plots = evidence.model, {}
-    if evidence.predictions:
-        plots["fit"] = to_svg(plot_fit(evidence), "The model against the data")
-    if "reproduction" in evidence.tables:
-        plots["reproduction"] = to_svg(plot_reproduction(evidence), "Reproduction number by day")
-    reported, steady = evidence.course.quantities, steady_names(evidence)
-    outputs = [x for x in reported if x.partition("[")[0] in set(model.outputs) - steady]
+def _plots(estimates: ModelEstimates) -> dict[str, Markup]:
+    model, plots = estimates.model, {}
+    if estimates.predictions:
+        plots["fit"] = to_svg(plot_fit(estimates), "The model against the data")
+    if "reproduction" in estimates.tables:
+        figure = plot_reproduction(
+            model, estimates.tables["reproduction_by_day"], simulated=estimates.data.simulated
+        )
+        plots["reproduction"] = to_svg(figure, "Reproduction number by day")
+    reported, steady = estimates.daily.quantities, estimates.steady_names
+    outputs = [name for name in reported if name.partition("[")[0] in set(model.outputs) - steady]
     shown = [*model.walks, *outputs[: MOST_PANELS // 2], *model.compartments]
-    course = plot_quantities(
-        model, evidence.tables["quantities"], shown, simulated=evidence.data.simulated
+    figure = plot_quantities(
+        model, estimates.tables["quantities"], shown, simulated=estimates.data.simulated
     )
-    plots["course"] = to_svg(course, "Outputs and compartments by day")
-    if evidence.posterior:
-        plots["unknowns"] = to_svg(plot_unknowns(evidence.posterior), "Prior against posterior")
-        plots["traces"] = to_svg(plot_traces(evidence.posterior), "Traces of the chains")
+    plots["course"] = to_svg(figure, "Outputs and compartments by day")
+    if estimates.posterior:
+        plots["unknowns"] = to_svg(plot_unknowns(estimates.posterior), "Prior against posterior")
+        plots["traces"] = to_svg(plot_traces(estimates.posterior), "Traces of the chains")
     return plots
 
 
-def _answer_plots(answers: Analyses) -> dict[str, Markup]:
-    figures = {f"sweep {x.sweep.name}": answer_plots.plot_sweep(answers, x) for x in answers.sweeps}
-    if answers.projections:
-        figures["scenarios"] = answer_plots.plot_scenarios(answers)
-    if answers.refits and answer_plots.variant_panels(answers):
-        figures["variants"] = answer_plots.plot_variants(answers)
-    if "sensitivity" in answers.tables:
-        figures["sensitivity"] = answer_plots.plot_sensitivity(answers)
+def _analysis_plots(analyses: Analyses) -> dict[str, Markup]:
+    figures = {}
+    if scenarios := analyses.scenarios:
+        for swept in scenarios.sweeps:
+            figures[f"sweep {swept.sweep.name}"] = plot_sweep(scenarios, swept)
+        figures["scenarios"] = plot_scenarios(scenarios)
+    if analyses.variants and shared_quantities(analyses.model, analyses.variants.tables):
+        figures["variants"] = plot_variants(analyses.variants)
+    if table := analyses.tables.get("sensitivity"):
+        figures["sensitivity"] = plot_sensitivity(
+            analyses.model, table, simulated=analyses.estimates.data.simulated
+        )
     return {name: to_svg(figure, f"Results of the {name}") for name, figure in figures.items()}
 
 
@@ -128,9 +134,8 @@ def _assumptions(model: Model) -> list[tuple[str, list[tuple[str, Any]]]]:
     def entries(name: str) -> list[tuple[str, Any]]:
         if name in model.tables:
             return [(f"from {x}:", value(entry_name(name, x))) for x in model.tables[name]]
-        if len(levels := model.strata.get(model.by_level.get(name, ""), ())) in range(
-            1, _MOST_LEVELS
-        ):
+        levels = model.strata.get(model.by_level.get(name, ""), ())
+        if 0 < len(levels) < _MOST_LEVELS:
             return [(f"{x}:", value(entry_name(name, x))) for x in levels]
         return [("", value(name))]
 
@@ -140,18 +145,20 @@ def _assumptions(model: Model) -> list[tuple[str, list[tuple[str, Any]]]]:
     ]
 
 
-def _command(evidence: ModelEstimates) -> str:
-    words = ["firstwave run model.toml --out out", f"--seed {evidence.seed}"]
-    if evidence.posterior:
-        settings = evidence.posterior.settings
+def _command(estimates: ModelEstimates) -> str:
+    words = ["firstwave run model.toml --out out", f"--seed {estimates.seed}"]
+    if estimates.posterior:
+        settings = estimates.posterior.settings
         words += [f"--ess {settings.ess} --sampler {settings.sampler}"]
-        words += [f"--max-runs {settings.max_runs}"] * (settings.max_runs != DEFAULT_MAX_RUNS)
-    words += [f"--level {evidence.level:g}"] * (evidence.level != 0.95)
-    simulated = evidence.data.truth is not None
-    words += ["--data-dir FOLDER"] * bool(
-        evidence.model.dated
-        or any(x.file for x in evidence.model.arrays.values())
-        or (evidence.data.observed and not simulated)
-    )
-    words += ["--simulated-data"] * simulated
+        if settings.max_runs != DEFAULT_MAX_RUNS:
+            words.append(f"--max-runs {settings.max_runs}")
+    if estimates.level != 0.95:
+        words.append(f"--level {estimates.level:g}")
+    simulated = estimates.data.truth is not None
+    reads_arrays = any(source.file for source in estimates.model.arrays.values())
+    reads_counts = estimates.data.observed and not simulated
+    if estimates.model.dated or reads_arrays or reads_counts:
+        words.append("--data-dir FOLDER")
+    if simulated:
+        words.append("--simulated-data")
     return " ".join(words)

@@ -33,21 +33,30 @@ class Outcome:
     def name(self) -> str:
         return self.measure.name
 
+    @property
+    def is_peak_date(self) -> bool:
+        return self.is_date and self.measure.kind == "peak"
+
+    @property
+    def is_possible(self) -> bool:
+        """False if it is measured after an event, and has a value in no run."""
+        return not self.measure.after or bool(np.isfinite(self.values).any())
+
     def summary(self, level: float) -> dict[str, float]:
         """Over all runs, in which "never" ranks last, and over those in which it happens."""
         ever = self.values != NEVER
-        found = summarise(self.values[ever] if ever.any() else np.array([np.nan]), level)
-        overall = dict(found) if ever.all() else dict.fromkeys(found, np.array(np.nan))
+        if_ever = summarise(self.values[ever] if ever.any() else np.array([np.nan]), level)
+        overall = dict(if_ever) if ever.all() else dict.fromkeys(if_ever, np.array(np.nan))
         if self.is_date or self.measure.kind == "first" or not ever.all():
             # Whole days, and nothing between the last day and never.
-            found |= _ranked(self.values[ever], level)
-            overall |= _ranked(self.values, level)
+            if_ever |= _order_statistics(self.values[ever], level)
+            overall |= _order_statistics(self.values, level)
         row = {"probability": ever.mean(), **overall}
-        row |= {f"{key}_if_ever": found[key] for key in ("mean", *_BOUNDS)}
-        return {key: float(x) if np.isfinite(x) else np.nan for key, x in row.items()}
+        row |= {f"{key}_if_ever": if_ever[key] for key in ("mean", *_BOUNDS)}
+        return {key: float(value) if np.isfinite(value) else np.nan for key, value in row.items()}
 
 
-def _ranked(values: Floats, level: float) -> dict[str, Any]:
+def _order_statistics(values: Floats, level: float) -> dict[str, Any]:
     if not len(values):
         return {}
     return dict(
@@ -64,10 +73,8 @@ def with_default_measures(model: Model) -> Model:
     measures = {flow.name: {"total": flow.name} for flow in model.flows}
     labels = {}
     if marked := [flow.name for flow in model.flows if flow.transmission]:
-        measures, labels = (
-            {"infections": {"total": " + ".join(marked)}},
-            {"infections": "Infections"},
-        )
+        measures = {"infections": {"total": " + ".join(marked)}}
+        labels["infections"] = "Infections"
     if matrix := next_generation(build_system(model)):
         measures["most_infected"] = {"peak": " + ".join(dict.fromkeys(map(whole, matrix.infected)))}
         labels["most_infected"] = "Most people infected at once"
@@ -80,9 +87,9 @@ def with_default_measures(model: Model) -> Model:
 def take_measures(measures: Sequence[Measure], runs: Trajectories) -> list[Outcome]:
     by_day = runs.values([runs.system.resolve(measure.formula) for measure in measures])
     return [
-        x
+        outcome
         for measure, values in zip(measures, by_day, strict=True)
-        for x in _take(measure, values, runs)
+        for outcome in _take(measure, values, runs)
     ]
 
 
@@ -97,8 +104,10 @@ def _take(measure: Measure, by_day: Floats, runs: Trajectories) -> list[Outcome]
     used = slice(-1, None) if measure.kind == "value" else slice(None)
     undefined = (counted & ~np.isfinite(values))[used].any(axis=0)
 
-    def outcome(found: Floats, ever: Flags, *, is_date: bool = False) -> Outcome:
-        return Outcome(measure, np.where(undefined, np.nan, np.where(ever, found, NEVER)), is_date)
+    def outcome(measured: Floats, ever: Flags, *, is_date: bool = False) -> Outcome:
+        return Outcome(
+            measure, np.where(undefined, np.nan, np.where(ever, measured, NEVER)), is_date
+        )
 
     if measure.kind == "first":
         due = _held_for(counted & (values != 0), measure.days)
@@ -132,10 +141,14 @@ def _held_for(holds: Flags, days: int) -> Flags:
     return np.asarray(count == days)
 
 
-def joined(batches: Sequence[Sequence[Outcome]]) -> list[Outcome]:
+def join_batches(batches: Sequence[Sequence[Outcome]]) -> list[Outcome]:
     return [
-        Outcome(parts[0].measure, np.concatenate([part.values for part in parts]), parts[0].is_date)
-        for parts in zip(*batches, strict=True)
+        Outcome(
+            by_batch[0].measure,
+            np.concatenate([outcome.values for outcome in by_batch]),
+            by_batch[0].is_date,
+        )
+        for by_batch in zip(*batches, strict=True)
     ]
 
 
@@ -144,16 +157,16 @@ def outcome_table(
 ) -> Columns:
     """The numbers or the dates among these outcomes, each after the cells that say whose it is."""
     records = []
-    for whose, outcome, calendar in rows:
+    for keys, outcome, calendar in rows:
         if outcome.is_date == dates:
             summary: dict[str, Any] = outcome.summary(level)
             if dates:
                 summary |= {
-                    key: as_date(calendar, x)
-                    for key, x in summary.items()
+                    key: as_date(calendar, day)
+                    for key, day in summary.items()
                     if key not in ("probability", "sd")
                 }
-            records.append({**whose, "name": outcome.name, "runs": len(outcome.values), **summary})
+            records.append({**keys, "name": outcome.name, "runs": len(outcome.values), **summary})
     return from_records(records)
 
 

@@ -9,33 +9,32 @@ import numpy as np
 from firstwave.arrays import Columns, Floats, from_records
 from firstwave.catalogue import ENGINES
 from firstwave.engines.trajectories import Simulator, Trajectories
-from firstwave.messages import InputError, Notice, listing, warning
+from firstwave.messages import InputError
 from firstwave.model.components import Scenario
 from firstwave.model.lowering.build import build_system
 from firstwave.model.lowering.system import System
 from firstwave.model.model import Model
-from firstwave.modelling.curves.methods.running_quantiles import Bands
+from firstwave.modelling.curves.methods.running_quantiles import RunningQuantiles
 from firstwave.modelling.curves.quantities import Quantities
 from firstwave.modelling.curves.tables import by_day_columns
-from firstwave.modelling.scenarios.measures import NEVER, Outcome, joined, take_measures
+from firstwave.modelling.scenarios.measures import NEVER, Outcome, join_batches, take_measures
 from firstwave.progress import Progress
 from firstwave.summary import spread_out, summarise
 
 DEFAULT_RUNS = 2000
 # Two runs that differ by less than this share differ only by the engine's own error.
 _ODE_ERROR, _ROUNDING_ERROR = 1e-7, 1e-12
-_NOTICEABLE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Projected:
+class ScenarioResult:
     scenario: str
     outcomes: list[Outcome]
     by_day: Columns
 
 
 @contextmanager
-def concerning(subject: str) -> Iterator[None]:
+def errors_prefixed(subject: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -66,7 +65,8 @@ class Projector:
     def _batches(
         self, scenario: Scenario, draws: Floats, first_run: int = 0
     ) -> Iterator[Trajectories]:
-        simulator, done = Simulator(projected_system(self._model, scenario), seed=self._seed), 0
+        simulator = Simulator(projected_system(self._model, scenario), seed=self._seed)
+        done = 0
         for runs in simulator.batches(draws, first_run):
             yield runs.require_success()
             done += runs.shape[1]
@@ -78,25 +78,24 @@ class Projector:
         measures = [
             self._model.measures[name] for name in dict.fromkeys(names or self._model.measures)
         ]
-        return joined(
+        return join_batches(
             [take_measures(measures, runs) for runs in self._batches(scenario, draws, first_run)]
         )
 
-    def follow(self, scenario: Scenario, draws: Floats, level: float) -> Projected:
+    def project(self, scenario: Scenario, draws: Floats, level: float) -> ScenarioResult:
         model = self._model
-        with concerning(f"scenario '{scenario.name}'"):
+        with errors_prefixed(f"scenario '{scenario.name}'"):
             reported = Quantities(projected_system(model, scenario), totals=True)
-            bands, outcomes = Bands(len(reported.labels) * model.projection.days), []
+            running = RunningQuantiles(len(reported.labels) * model.projection.days)
+            outcomes = []
             for runs in self._batches(scenario, draws):
-                bands.add(reported.of(runs).reshape(-1, runs.shape[1]))
+                running.add(reported.of(runs).reshape(-1, runs.shape[1]))
                 outcomes.append(take_measures(list(model.measures.values()), runs))
-        by_day = by_day_columns(model, reported.labels, model.projection.days) | bands.summary(
-            level
-        )
-        return Projected(scenario.name, joined(outcomes), by_day)
+        keys = by_day_columns(model, reported.labels, model.projection.days)
+        return ScenarioResult(scenario.name, join_batches(outcomes), keys | running.summary(level))
 
 
-def averted_table(model: Model, projections: Sequence[Projected], level: float) -> Columns:
+def averted_table(model: Model, projections: Sequence[ScenarioResult], level: float) -> Columns:
     """The baseline less each scenario, run by run. The baseline comes first in `projections`."""
     error = _ODE_ERROR if model.projection.engine == "ode" else _ROUNDING_ERROR
     records = []
@@ -104,61 +103,22 @@ def averted_table(model: Model, projections: Sequence[Projected], level: float) 
         for before, after in zip(projections[0].outcomes, projected.outcomes, strict=True):
             if before.is_date or NEVER in before.values or NEVER in after.values:
                 continue
-            saved = before.values - after.values
-            saved[np.abs(saved) <= error * np.abs(before.values)] = 0
+            averted = before.values - after.values
+            averted[np.abs(averted) <= error * np.abs(before.values)] = 0
             with np.errstate(all="ignore"):
                 shares = [
-                    np.where(saved == 0, 0, 100 * saved / np.abs(x.values)) for x in (before, after)
+                    np.where(averted == 0, 0, 100 * averted / np.abs(x.values))
+                    for x in (before, after)
                 ]
-            units = {"absolute": saved, "percent": shares[0], "percent_of_scenario": shares[1]}
+            units = {"absolute": averted, "percent": shares[0], "percent_of_scenario": shares[1]}
             records += [
                 {
                     "scenario": projected.scenario,
                     "name": before.name,
                     "unit": unit,
-                    **summarise(x, level),
-                    "probability_above_zero": (saved > 0).mean(),
+                    **summarise(values, level),
+                    "probability_above_zero": (averted > 0).mean(),
                 }
-                for unit, x in units.items()
+                for unit, values in units.items()
             ]
     return from_records(records)
-
-
-def outcome_doubts(model: Model, found: Sequence[tuple[str, Outcome]]) -> list[Notice]:
-    """`found` pairs each outcome with words for where it is from."""
-    last = model.projection.days - 1
-    places: dict[tuple[str, str], list[str]] = {}
-    for where, outcome in found:
-        values, name = outcome.values, outcome.name
-        if np.isnan(values).any():
-            cause = (
-                f"Measure '{name}' is not a finite number",
-                "Look for a division by zero, or the log or root of a negative number.",
-            )
-        elif (
-            outcome.measure.kind == "peak"
-            and outcome.is_date
-            and (values == last).mean() > _NOTICEABLE_SHARE
-        ):
-            cause = (
-                f"Measure '{name}' is still rising on the last day",
-                "Its true peak is later and higher; move `end` under [projection].",
-            )
-        elif outcome.measure.kind == "first" and outcome.is_date and _cut_short(values, last):
-            cause = (
-                f"The condition of '{name}' is still being met for the first time when the runs "
-                "end",
-                "Its probability is only that of happening by then; move `end` under [projection].",
-            )
-        else:
-            continue
-        places.setdefault(cause, []).append(where)
-    return [
-        warning("measure", f"{a} in {listing(dict.fromkeys(x), most=4)}. {b}")
-        for (a, b), x in places.items()
-    ]
-
-
-def _cut_short(days: Floats, last: int) -> bool:
-    ever = days != NEVER
-    return bool(not ever.all() and (ever & (days > 0.9 * last)).mean() > _NOTICEABLE_SHARE / 5)

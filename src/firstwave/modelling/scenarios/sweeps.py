@@ -11,40 +11,50 @@ from firstwave.model.components import Change, Scenario, Sweep
 from firstwave.model.lowering.build import find_scenario
 from firstwave.model.model import Model
 from firstwave.modelling.scenarios.measures import Outcome, as_date, outcome_table
-from firstwave.modelling.scenarios.projection import Projector, concerning
+from firstwave.modelling.scenarios.projection import Projector, errors_prefixed
 
-_OWN_HEADINGS = ("name", "runs", "probability", "mean", "sd", "lower", "median", "upper", "data")
+_RESERVED_HEADINGS = (
+    "name",
+    "runs",
+    "probability",
+    "mean",
+    "sd",
+    "lower",
+    "median",
+    "upper",
+    "data",
+)
 
 
 @dataclass(frozen=True)
-class Swept:
+class SweepResult:
     sweep: Sweep
     points: list[tuple[dict[str, float], list[Outcome]]]
 
     def table(self, model: Model, level: float, *, dates: bool) -> Columns:
         rows = []
         for point, outcomes in self.points:
-            cells = {
-                f"{key}(swept)" if key in _OWN_HEADINGS else key: as_date(model.calendar, x)
-                if key in self.sweep.dated
-                else x
-                for key, x in point.items()
-            }
+            cells = {}
+            for key, value in point.items():
+                heading = f"{key}(swept)" if key in _RESERVED_HEADINGS else key
+                cells[heading] = (
+                    as_date(model.calendar, value) if key in self.sweep.dated else value
+                )
             rows += [(cells, outcome, model.calendar) for outcome in outcomes]
         return outcome_table(rows, level, dates=dates)
 
 
-def run_sweep(model: Model, sweep: Sweep, projector: Projector, draws: Floats) -> Swept:
+def run_sweep(model: Model, sweep: Sweep, projector: Projector, draws: Floats) -> SweepResult:
     points = []
     for values in itertools.product(*sweep.over.values()):
         point = dict(zip(sweep.over, values, strict=True))
-        scenario = at_point(model, sweep, point)
-        with concerning(f"sweep '{sweep.name}' at {scenario.name}"):
+        scenario = scenario_at(model, sweep, point)
+        with errors_prefixed(f"sweep '{sweep.name}' at {scenario.name}"):
             points.append((point, projector.measure(scenario, draws, sweep.measures)))
-    return Swept(sweep, points)
+    return SweepResult(sweep, points)
 
 
-def at_point(model: Model, sweep: Sweep, point: Mapping[str, float]) -> Scenario:
+def scenario_at(model: Model, sweep: Sweep, point: Mapping[str, float]) -> Scenario:
     scenario, words = find_scenario(model, sweep.scenario), []
     for key, value in point.items():
         words.append(
@@ -59,7 +69,7 @@ def at_point(model: Model, sweep: Sweep, point: Mapping[str, float]) -> Scenario
         elif key == "from":
             shift = int(value) - min(change.since for change in scenario.changes)
             scenario = replace(
-                scenario, changes=tuple(_shifted(x, shift) for x in scenario.changes)
+                scenario, changes=tuple(_shifted(change, shift) for change in scenario.changes)
             )
         else:
             scenario = replace(scenario, periods={**scenario.periods, key: int(value)})

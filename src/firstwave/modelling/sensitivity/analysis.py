@@ -1,7 +1,7 @@
 """Which inputs drive each measure: partial rank correlations, or Sobol indices."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,25 +9,26 @@ from numpy.random import Generator
 
 from firstwave.arrays import Columns, Floats, from_records
 from firstwave.inference.posterior import Posterior
-from firstwave.messages import InputError, Notice, listing, note, warning
+from firstwave.messages import InputError, Notice
 from firstwave.model.lowering.build import find_scenario
 from firstwave.model.model import Model
 from firstwave.modelling.scenarios.measures import NEVER, Outcome
-from firstwave.modelling.scenarios.projection import Projector, concerning
-from firstwave.modelling.sensitivity.methods.indices import (
-    partial_rank_correlations,
-    sobol_indices_of,
+from firstwave.modelling.scenarios.projection import Projector, errors_prefixed
+from firstwave.modelling.sensitivity.methods.partial_rank import partial_rank_correlations
+from firstwave.modelling.sensitivity.methods.sobol import sobol_indices_of
+from firstwave.modelling.sensitivity.notices import (
+    imprecision_warnings,
+    no_variation_note,
+    not_refitted_note,
 )
 from firstwave.progress import Progress
 from firstwave.seeds import stream
 from firstwave.summary import spread_out
 
-_WIDE_INTERVAL = 0.3
-
 
 def varied_model(model: Model) -> Model:
     assert model.sensitivity
-    with concerning("[sensitivity]"):
+    with errors_prefixed("[sensitivity]"):
         if model.sensitivity.over == "posterior" and not (model.series and model.priors):
             raise InputError('there is no fit, so no posterior; write over = "priors"')
         return model.with_values(model.sensitivity.vary)
@@ -42,61 +43,63 @@ def over_posterior(model: Model) -> bool:
 def sensitivity_table(
     model: Model, posterior: Posterior | None, seed: int, level: float
 ) -> tuple[Columns, list[Notice]]:
-    asked, varied, rng = model.sensitivity, varied_model(model), stream(seed, "sensitivity")
+    asked = model.sensitivity
     assert asked
-    scenario, notices = find_scenario(model, asked.scenario), []
-    with Progress("sensitivity") as progress, concerning("[sensitivity]"):
+    varied = varied_model(model)
+    rng = stream(seed, "sensitivity")
+    scenario = find_scenario(model, asked.scenario)
+    notices = []
+    with Progress("sensitivity") as progress, errors_prefixed("[sensitivity]"):
         projector = Projector(varied, seed, progress)
 
-        def measure(draws: Floats, first_run: int = 0) -> list[Outcome]:
+        def measure(draws: Floats, first_run: int) -> list[Outcome]:
             return projector.measure(scenario, draws, asked.measures, first_run)
 
         if asked.method == "sobol":
-            a, b = np.hsplit(_design(varied, asked.runs, 2, rng), 2)
-            mixed = [np.where(np.arange(a.shape[1]) == at, b, a) for at in range(a.shape[1])]
-            # Chance is one more input: the mixed runs share it with `a`, and `b` has its own.
-            runs = zip(measure(a), measure(b, len(a)), *map(measure, mixed), strict=True)
-            found = [(group[0], sobol_indices_of(group, level, rng)) for group in runs]
+            results = _sobol(measure, _design(varied, asked.runs, 2, rng), level, rng)
         else:
             draws = _design(varied, asked.runs, 1, rng)
             if posterior and over_posterior(model):
                 draws = _with_fitted(varied, draws, posterior, set(asked.vary))
                 if asked.vary:
-                    notices.append(
-                        note(
-                            "sensitivity",
-                            f"The model is not refitted as {listing(asked.vary)} vary; variants "
-                            "do that.",
-                        )
-                    )
-            found = [
+                    notices.append(not_refitted_note(asked.vary))
+            results = [
                 (outcome, partial_rank_correlations(draws, outcome.values, level))
-                for outcome in measure(draws)
+                for outcome in measure(draws, 0)
             ]
     records: list[dict[str, Any]] = []
-    for outcome, indices in found:
+    for outcome, indices in results:
         name = _title(outcome, asked.method)
         if not indices:
-            notices.append(
-                note(
-                    "sensitivity",
-                    f"'{name}' is the same in every run, or not defined, so it has no sensitivity.",
-                )
-            )
+            notices.append(no_variation_note(name))
         records += _records(name, varied.unknowns, indices)
-    if vague := [r["name"] for r in records if r["upper"] - r["lower"] > _WIDE_INTERVAL]:
-        text = (
-            f"The sensitivity of {listing(dict.fromkeys(vague))} is only roughly known; raise "
-            "`runs` under [sensitivity]."
-        )
-        notices.append(warning("sensitivity", text))
-    return from_records(records), notices
+    return from_records(records), [*notices, *imprecision_warnings(records)]
+
+
+def _sobol(
+    measure: Callable[[Floats, int], list[Outcome]], design: Floats, level: float, rng: Generator
+) -> list[tuple[Outcome, dict[str, Floats]]]:
+    """`design` holds Saltelli's matrices A and B, side by side."""
+    design_a, design_b = np.hsplit(design, 2)
+    runs, inputs = design_a.shape
+    mixed = [np.where(np.arange(inputs) == column, design_b, design_a) for column in range(inputs)]
+    # Chance is one more input: the mixed runs share it with A, and B has its own.
+    by_design = [
+        measure(design_a, 0),
+        measure(design_b, runs),
+        *(measure(draws, 0) for draws in mixed),
+    ]
+    results = []
+    for outcomes in zip(*by_design, strict=True):
+        values = np.array([outcome.values for outcome in outcomes])
+        results.append((outcomes[0], sobol_indices_of(values, level, rng)))
+    return results
 
 
 def _title(outcome: Outcome, method: str) -> str:
     if method == "sobol" and (outcome.values == NEVER).any():
         return f"{outcome.name} (whether it happens)"
-    return outcome.name + " (date)" * (outcome.is_date and outcome.measure.kind == "peak")
+    return f"{outcome.name} (date)" if outcome.is_peak_date else outcome.name
 
 
 def _records(
@@ -121,7 +124,7 @@ def _design(model: Model, runs: int, copies: int, rng: Generator) -> Floats:
     priors = list(model.priors.values()) * copies
     shares = qmc.Sobol(len(priors), seed=rng).random_base2(math.ceil(math.log2(runs)))
     return np.column_stack(
-        [prior.quantile(x) for prior, x in zip(priors, shares.clip(1e-12).T, strict=True)]
+        [prior.quantile(column) for prior, column in zip(priors, shares.clip(1e-12).T, strict=True)]
     )
 
 

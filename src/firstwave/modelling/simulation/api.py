@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from firstwave.arrays import Columns, Floats, marked
+from firstwave.arrays import Columns, Floats, concatenated, marked
 from firstwave.engines.trajectories import Simulator, Trajectories
 from firstwave.inference.priors import Priors
 from firstwave.messages import InputError, note, plural
@@ -18,11 +18,11 @@ from firstwave.model.loading import ModelSource, open_model
 from firstwave.model.lowering.build import build_system, find_scenario
 from firstwave.model.lowering.system import System
 from firstwave.model.reading.schema import MAX_RUNS
-from firstwave.modelling.curves.methods.running_quantiles import Bands
+from firstwave.modelling.curves.methods.running_quantiles import RunningQuantiles
 from firstwave.modelling.curves.quantities import Quantities
 from firstwave.modelling.curves.tables import by_day_columns
 from firstwave.modelling.fitting.api import Fit
-from firstwave.modelling.fitting.estimates import from_priors
+from firstwave.modelling.fitting.estimates import unfitted_warnings
 from firstwave.progress import Progress
 from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.results.saving import result_folder
@@ -52,12 +52,14 @@ class Simulation(Result[Contents]):
         level: float,
     ) -> None:
         self.seed, self._level = seed, level
-        self._simulator, self._inputs = Simulator(system, seed=seed), inputs
+        self._simulator = Simulator(system, seed=seed)
+        self._inputs = inputs
         self._scenario, self._simulated = scenario, simulated
-        self._model, self._reported = system.model, Quantities(system, totals=False)
+        self._model = system.model
+        self._reported = Quantities(system, totals=False)
         self._first = next(self._simulator.batches(inputs)).require_success()
         self._contents = Contents()
-        self._contents.announce(self._reported.doubts(self._reported.of(self._first)))
+        self._contents.announce(self._reported.notices(self._reported.of(self._first)))
 
     @property
     def trajectories(self) -> pd.DataFrame:
@@ -67,8 +69,7 @@ class Simulation(Result[Contents]):
             raise InputError(
                 f"these runs hold {cells:,} numbers; use `summary`, save() them, or ask for fewer"
             )
-        parts = list(self._tables())
-        return frame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
+        return frame(concatenated(list(self._tables())))
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -85,7 +86,7 @@ class Simulation(Result[Contents]):
         from firstwave.modelling.curves.plots import plot_quantities
 
         flows = {flow.name for flow in self._model.flows}
-        shown = [x for x in self._reported.labels if x.partition("[")[0] not in flows]
+        shown = [label for label in self._reported.labels if label.partition("[")[0] not in flows]
         return plot_quantities(self._model, self._summary, shown, simulated=self._simulated)
 
     def save(self, folder: str | os.PathLike[str], *, summary: bool = False) -> None:
@@ -113,16 +114,20 @@ class Simulation(Result[Contents]):
 
     def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
         heading = f"{plural(len(self._inputs), 'run')} of {self._model.title!r}"
-        first = {key: x[: self._model.days] for key, x in next(self._tables()).items()}
-        return heading + f", scenario {self._scenario}" * bool(self._scenario), [], frame(first)
+        if self._scenario:
+            heading += f", scenario {self._scenario}"
+        first_run = {
+            key: column[: self._model.days] for key, column in next(self._tables()).items()
+        }
+        return heading, [], frame(first_run)
 
     @cached_property
     def _summary(self) -> Columns:
         model, names = self._model, self._reported.labels
-        bands = Bands(len(names) * model.days)
+        running = RunningQuantiles(len(names) * model.days)
         for runs in self._batches():
-            bands.add(self._reported.of(runs).reshape(-1, runs.shape[1]))
-        table = by_day_columns(model, names, model.days) | bands.summary(self._level)
+            running.add(self._reported.of(runs).reshape(-1, runs.shape[1]))
+        table = by_day_columns(model, names, model.days) | running.summary(self._level)
         return marked(table, self._simulated)
 
     def _batches(self) -> Iterator[Trajectories]:
@@ -137,7 +142,8 @@ class Simulation(Result[Contents]):
     def _tables(self) -> Iterator[Columns]:
         model, done = self._model, 0
         counts_people = [
-            x.partition("[")[0] not in (*model.outputs, *model.walks) for x in self._reported.labels
+            label.partition("[")[0] not in (*model.outputs, *model.walks)
+            for label in self._reported.labels
         ]
         for runs in self._batches():
             days, count = runs.shape
@@ -147,13 +153,11 @@ class Simulation(Result[Contents]):
             table = {
                 "run": np.repeat(np.arange(done, done + count) + 1, days),
                 "date": model.calendar.values(np.tile(np.arange(days), count)),
-                **{
-                    _heading(name): _as_counts(x.T.ravel())
-                    if whole and runs.system.is_random
-                    else x.T.ravel()
-                    for name, whole, x in columns
-                },
             }
+            for name, are_people, by_day in columns:
+                values = by_day.T.ravel()
+                whole = are_people and runs.system.is_random
+                table[_heading(name)] = _as_counts(values) if whole else values
             yield marked(table, self._simulated)
             done += count
 
@@ -180,7 +184,8 @@ def simulate(
     seed: int | None = None,
 ) -> Simulation:
     """Run a model. Each run draws the unknowns from `fit` or, without one, from their priors."""
-    model, seed = open_model(model, data_dir, download), choose_seed(seed)
+    model = open_model(model, data_dir, download)
+    seed = choose_seed(seed)
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"cannot make {runs:,} runs; ask for 1 to {MAX_RUNS:,}")
     if engine not in (None, model.engine):
@@ -202,9 +207,9 @@ def simulate(
         contents_of(simulation).announce(
             notice for notice in contents_of(fit).notices if notice.level == "warning"
         )
-    elif doubts := from_priors(model):
+    elif warnings := unfitted_warnings(model):
         advice = note(
             "priors", "Fix unknowns with --set NAME=VALUE, or draw them from a fit with --fit."
         )
-        contents_of(simulation).announce([*doubts, advice])
+        contents_of(simulation).announce([*warnings, advice])
     return simulation

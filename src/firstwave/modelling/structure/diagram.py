@@ -47,7 +47,7 @@ def lay_out(model: Model) -> Diagram:
     for number, flow in enumerate(model.flows, 1):
         if flow.source != flow.target:
             flows.setdefault((flow.source, flow.target), []).append(number)
-    links = [(a, b) for a, b in flows if a and b]
+    links = [(source, target) for source, target in flows if source and target]
     rank = _ranks(model.compartments, links)
     routes = {link: _route(link, rank) for link in links}
     places, height = _places(rank, list(routes.values()))
@@ -71,10 +71,13 @@ def _ranks(names: tuple[str, ...], links: list[Link]) -> dict[str, int]:
     """Each compartment comes after all that feed it. A cycle is opened at its first member."""
     rank: dict[str, int] = {}
     while waiting := [name for name in names if name not in rank]:
-        blocked = {b for a, b in links if a not in rank}
+        blocked = {target for source, target in links if source not in rank}
         name = next((name for name in waiting if name not in blocked), waiting[0])
-        rank[name] = max((rank[a] + 1 for a, b in links if b == name and a in rank), default=0)
-        while any(rank.get(b) == rank[name] for a, b in links if a == name):
+        rank[name] = max(
+            (rank[source] + 1 for source, target in links if target == name and source in rank),
+            default=0,
+        )
+        while any(rank.get(target) == rank[name] for source, target in links if source == name):
             rank[name] += 1
     return rank
 
@@ -88,9 +91,9 @@ def _route(link: Link, rank: dict[str, int]) -> list[Node]:
 def _places(rank: dict[str, int], routes: list[list[Node]]) -> tuple[dict[Node, Point], float]:
     columns: list[list[Node]] = [[] for _ in range(max(rank.values()) + 1)]
     neighbours: dict[Node, list[Node]] = {name: [] for name in rank}
-    for a, b in (pair for route in routes for pair in itertools.pairwise(route)):
-        neighbours.setdefault(a, []).append(b)
-        neighbours.setdefault(b, []).append(a)
+    for node, following in (pair for route in routes for pair in itertools.pairwise(route)):
+        neighbours.setdefault(node, []).append(following)
+        neighbours.setdefault(following, []).append(node)
     for node in neighbours:
         columns[rank[node] if isinstance(node, str) else node[1]].append(node)
     room = {node: _BOX_ROW if isinstance(node, str) else _PASSAGE_ROW for node in neighbours}
@@ -98,7 +101,9 @@ def _places(rank: dict[str, int], routes: list[list[Node]]) -> tuple[dict[Node, 
     level: dict[Node, float] = {}
     # Ordering each column by the mean height of its neighbours removes most crossings.
     for column in [*columns, *columns]:
-        known = {node: [level[x] for x in neighbours[node] if x in level] for node in column}
+        known = {
+            node: [level[other] for other in neighbours[node] if other in level] for node in column
+        }
         column.sort(key=lambda node: sum(known[node]) / len(known[node]) if known[node] else 0)
         top = (height - sum(room[node] for node in column)) / 2
         for node in column:
@@ -113,11 +118,13 @@ def _places(rank: dict[str, int], routes: list[list[Node]]) -> tuple[dict[Node, 
 def _curve(centres: list[Point], lean: float) -> tuple[str, Point]:
     """From the side of one box to the side of another, level through each column between."""
     side = BOX_WIDTH / 2 if centres[-1][0] > centres[0][0] else -BOX_WIDTH / 2
+    shift: float = 0
+    if len(centres) == 2:
+        shift = lean if side < 0 else -lean
     pieces, middles = [], []
     for index, ((x0, y0), (x1, y1)) in enumerate(itertools.pairwise(centres)):
         # Arrows that meet at a box fan out along its side.
         fan = max(-14.0, min(14.0, (y1 - y0) / 4))
-        shift = (lean if side < 0 else -lean) if len(centres) == 2 else 0
         y0 += shift + (fan if index == 0 else 0)
         y1 += shift - (fan if index == len(centres) - 2 else 0)
         x0, x1, middle = x0 + side, x1 - side, (x0 + x1) / 2

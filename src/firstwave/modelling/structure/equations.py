@@ -75,9 +75,7 @@ def _draw(node: Expr, drawn: dict[Expr, str]) -> str:
 
     if node.op == "number":
         return f"<mn>{node.value:,.10g}</mn>"
-    if node.op in ("name", "moment"):
-        return _name(node.label)
-    if node.op == "axis":
+    if node.op in ("name", "moment", "axis"):
         return _name(node.label)
     if node.op == "sum":
         under = "" if node.args[0].label == "*" else drawn[node.args[0]]
@@ -92,8 +90,7 @@ def _draw(node: Expr, drawn: dict[Expr, str]) -> str:
         return f"<mrow><mo>−</mo>{part(0, 5)}</mrow>"
     if node.op in _BINDING:
         binding, sign = _BINDING[node.op], escape(_SIGNS.get(node.op, node.op))
-        return (
-            f"<mrow>{part(0, binding)}<mo>{sign}</mo>{part(1, binding + (node.op != '*'))}</mrow>"
-        )
+        right = part(1, binding if node.op == "*" else binding + 1)
+        return f"<mrow>{part(0, binding)}<mo>{sign}</mo>{right}</mrow>"
     arguments = "<mo>,</mo>".join(part(index) for index in range(len(node.args)))
     return f"<mrow><mi>{node.op}</mi>{_bracketed(arguments)}</mrow>"

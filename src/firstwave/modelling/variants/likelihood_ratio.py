@@ -1,4 +1,8 @@
-"""The likelihood-ratio test of a model against a variant that is nested in it, or it in that."""
+"""The likelihood-ratio test of a model against a variant that is nested in it, or it in that.
+
+Twice the gap between their maximum log-likelihoods is referred to χ², with a degree of freedom for
+each extra unknown (Wilks 1938).
+"""
 
 from typing import Any
 
@@ -37,42 +41,42 @@ def likelihood_ratio(
 ) -> tuple[dict[str, Any], list[Notice]]:
     from scipy.special import chdtrc
 
-    small, large = sorted((main, variant), key=lambda evidence: len(evidence.model.priors))
-    low, high = (maximise(x.system, x.data, x.seed) for x in (small, large))
-    statistic = 2 * (high.log_likelihood - low.log_likelihood)
-    freedom = len(high.values) - len(low.values)
-    doubts = []
-    if edges := _at_edges(small.system, large.model) or list(high.at_bounds):
-        doubts.append(
+    small, large = sorted((main, variant), key=lambda estimates: len(estimates.model.priors))
+    restricted, full = (maximise(side.system, side.data, side.seed) for side in (small, large))
+    statistic = 2 * (full.log_likelihood - restricted.log_likelihood)
+    freedom = len(full.values) - len(restricted.values)
+    caveats = []
+    if edges := _at_edges(small.system, large.model) or list(full.at_bounds):
+        caveats.append(
             f"{listing(edges)} may lie at the edge of a range, where the χ² reference is only "
             "approximate"
         )
-    if any(x.topic in ("overdispersion", "misfit") for x in large.notices):
-        doubts.append("even the larger model does not fit the data, so the p-value is too small")
-    sound = statistic > -_SLACK and low.converged and high.converged
+    if any(notice.topic in ("overdispersion", "misfit") for notice in large.notices):
+        caveats.append("even the larger model does not fit the data, so the p-value is too small")
+    sound = statistic > -_SLACK and restricted.converged and full.converged
     if not sound:
-        doubts.append(
+        caveats.append(
             "there is no p-value, since a maximum was not found or the smaller model fits "
             "better, which a nested one cannot"
         )
     record = {
         "variant": name,
-        "log_likelihood": (low if small is variant else high).log_likelihood,
-        "main_log_likelihood": (high if small is variant else low).log_likelihood,
+        "log_likelihood": (restricted if small is variant else full).log_likelihood,
+        "main_log_likelihood": (full if small is variant else restricted).log_likelihood,
         "statistic": statistic,
         "degrees_of_freedom": freedom,
         "p_value": float(chdtrc(freedom, max(statistic, 0))) if sound else np.nan,
-        "approximate": bool(doubts),
+        "approximate": bool(caveats),
     }
-    return record, [
-        warning("test", f"In the test of {name}, {'; and '.join(doubts)}.")
-    ] if doubts else []
+    if not caveats:
+        return record, []
+    return record, [warning("test", f"In the test of {name}, {'; and '.join(caveats)}.")]
 
 
 def _at_edges(small: System, large: Model) -> list[str]:
     """The unknowns that the smaller model fixes at a bound of their prior, or does without."""
     leaves = fixed_leaves(small, np.zeros((1, len(small.inputs))))
-    found = []
+    at_edges = []
     for name, prior in large.priors.items():
         meaning = small.meanings.get(leaf("name", name)) or small.meanings.get(
             leaf("name", name.partition("[")[0])
@@ -81,5 +85,5 @@ def _at_edges(small: System, large: Model) -> list[str]:
             meaning.kinds <= {"constant", "column"}
             and np.isin(evaluate(meaning, leaves), (prior.lower, prior.upper)).any()
         ):
-            found.append(name)
-    return found
+            at_edges.append(name)
+    return at_edges

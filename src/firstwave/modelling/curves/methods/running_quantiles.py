@@ -1,4 +1,4 @@
-"""Means and quantiles of more runs than memory could hold."""
+"""Means and quantiles of more runs than memory could hold, after Munro and Paterson (1980)."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _NUMBERS_KEPT_WHOLE = 20_000_000
 _FEWEST_KEPT = 256
 
 
-class Bands:
+class RunningQuantiles:
     """Takes runs a batch at a time. Means and sds are exact, and so are quantiles while all fit.
 
     Beyond that a full store is sorted and every other value moves up a level, where it counts
@@ -21,7 +21,8 @@ class Bands:
         self._room = max(_NUMBERS_KEPT_WHOLE // cells, 4 * _FEWEST_KEPT)
         self._levels: list[list[Floats]] = [[]]
         self._halvings = [0]
-        self._runs, self._mean, self._squares = 0, np.zeros(cells), np.zeros(cells)
+        self._runs = 0
+        self._mean, self._squares = np.zeros(cells), np.zeros(cells)
 
     def add(self, values: Floats) -> None:
         """`values` is by cell and run."""
@@ -55,12 +56,12 @@ class Bands:
 
     def summary(self, level: float) -> dict[str, Floats]:
         """By cell. One that is not finite in some run is left empty."""
-        parts = [(part, 2**at) for at, store in enumerate(self._levels) for part in store]
+        parts = [(part, 2**height) for height, store in enumerate(self._levels) for part in store]
         weights = np.concatenate([np.full(part.shape[1], weight) for part, weight in parts])
         step = max(1, 1_000_000 // len(weights))
         chunks = (
-            np.hstack([part[at : at + step] for part, _ in parts])
-            for at in range(0, len(self._mean), step)
+            np.hstack([part[first : first + step] for part, _ in parts])
+            for first in range(0, len(self._mean), step)
         )
         if len(self._levels) == 1:
             pieces = [summarise(chunk, level) for chunk in chunks]
@@ -68,19 +69,25 @@ class Bands:
         lower, median, upper = np.hstack(
             [_weighted_quantiles(chunk, weights, level) for chunk in chunks]
         )
-        found = {
+        columns = {
             "mean": self._mean,
             "sd": np.sqrt(self._squares / (self._runs - 1)),
             "lower": lower,
             "median": median,
             "upper": upper,
         }
-        return {key: np.where(np.isfinite(self._mean), x, np.nan) for key, x in found.items()}
+        return {
+            key: np.where(np.isfinite(self._mean), column, np.nan)
+            for key, column in columns.items()
+        }
 
 
 def _weighted_quantiles(values: Floats, weights: Floats, level: float) -> Floats:
     order, cells = values.argsort(axis=1), np.arange(len(values))
     shares = np.cumsum(weights[order], axis=1) / weights.sum()
     return np.array(
-        [values[cells, order[cells, (shares < x).sum(axis=1)]] for x in quantile_levels(level)]
+        [
+            values[cells, order[cells, (shares < share).sum(axis=1)]]
+            for share in quantile_levels(level)
+        ]
     )

@@ -1,7 +1,7 @@
 """The spectral radius of a next-generation matrix with strata, without writing the matrix out.
 
-Arnoldi's method needs only its product with a vector, which costs about as much as one step of the
-model. All days and draws go through it side by side.
+Arnoldi's (1951) method needs only its product with a vector, which costs about as much as one step
+of the model. All days and draws go through it side by side.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,7 @@ _NUMBERS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
-class Coupled:
+class CoupledOperators:
     """Each list of expressions is a linear map of `probes`, one for each infected compartment."""
 
     layout: Layout
@@ -35,40 +35,43 @@ class Coupled:
     """From those days to new infections in each of the `entries`."""
 
 
-def dominant(
-    coupled: Coupled, ends: Expr, leaves: Mapping[Expr, Floats], shape: tuple[int, ...]
+def spectral_radius(
+    coupled: CoupledOperators, ends: Expr, leaves: Mapping[Expr, Floats], shape: tuple[int, ...]
 ) -> Floats:
     layout, roots = coupled.layout, [*coupled.stays, *coupled.passing, *coupled.infecting]
     fixed = list(
         dict.fromkeys(
-            x
+            arg
             for node in walk(roots)
             if "probe" in node.kinds
-            for x in node.args
-            if "probe" not in x.kinds and x.args
+            for arg in node.args
+            if "probe" not in arg.kinds and arg.args
         )
     )
-    stand_ins = {node: leaf("fixed", str(at)) for at, node in enumerate(fixed)}
+    stand_ins = {node: leaf("fixed", str(index)) for index, node in enumerate(fixed)}
     maps = [
-        [substitute(x, stand_ins) for x in part]
+        [substitute(root, stand_ins) for root in part]
         for part in (coupled.stays, coupled.passing, coupled.infecting)
     ]
     known = {**leaves, **dict(zip(stand_ins.values(), evaluate_all(fixed, leaves), strict=True))}
-    step, parts = max(1, _NUMBERS_AT_ONCE // (layout.cells * len(coupled.entries) * shape[1])), []
+    step = max(1, _NUMBERS_AT_ONCE // (layout.cells * len(coupled.entries) * shape[1]))
+    radii = []
     for first in range(0, shape[0], step):
         days = slice(first, first + step)
-        own = {
-            node: x[..., days, :] if node.op != "matrix" and x.ndim > 1 and x.shape[-2] > 1 else x
-            for node, x in known.items()
+        on_days = {
+            node: value[..., days, :]
+            if node.op != "matrix" and value.ndim > 1 and value.shape[-2] > 1
+            else value
+            for node, value in known.items()
         }
         with np.errstate(all="ignore"):
-            parts.append(
-                _arnoldi(_Product(coupled, maps, own, (len(range(shape[0])[days]), shape[1])))
+            radii.append(
+                _arnoldi(_Product(coupled, maps, on_days, (len(range(shape[0])[days]), shape[1])))
             )
     ending = layout.by_cell(coupled.probes[0], evaluate(ends, leaves), (shape[0], shape[1])).all(
         axis=0
     )
-    return np.where(ending, np.concatenate(parts), np.nan)
+    return np.where(ending, np.concatenate(radii), np.nan)
 
 
 class _Product:
@@ -76,7 +79,7 @@ class _Product:
 
     def __init__(
         self,
-        coupled: Coupled,
+        coupled: CoupledOperators,
         maps: list[list[Expr]],
         leaves: dict[Expr, Floats],
         shape: tuple[int, int],
@@ -86,10 +89,10 @@ class _Product:
         self.shape = (len(coupled.entries) * coupled.layout.cells, *shape)
 
     def _apply(self, roots: list[Expr], values: Floats) -> Floats:
-        found = evaluate_all(
+        results = evaluate_all(
             roots, {**self._leaves, **dict(zip(self._coupled.probes, values, strict=True))}
         )
-        return np.array([np.broadcast_to(x, self._cells) for x in found])
+        return np.array([np.broadcast_to(x, self._cells) for x in results])
 
     def __call__(self, vector: Floats) -> Floats:
         stays, passing, infecting = self._maps
@@ -101,10 +104,9 @@ class _Product:
             for _ in range(_MOST_PASSES):
                 more = self._apply(stays, self._apply(passing, more))
                 days = days + more
-                if not (
-                    unsettled := np.abs(more).max(axis=inner)
-                    > 1e-3 * _ACCURACY * np.abs(days).max(axis=inner)
-                ).any():
+                tolerance = 1e-3 * _ACCURACY * np.abs(days).max(axis=inner)
+                unsettled = np.abs(more).max(axis=inner) > tolerance
+                if not unsettled.any():
                     break
             days = np.where(unsettled, np.nan, days)
         return self._apply(infecting, days).reshape(self.shape)
@@ -113,20 +115,23 @@ class _Product:
 def _arnoldi(product: _Product) -> Floats:
     size, *shape = product.shape
     most = min(size, _TRIAL_SIZES[-1])
-    basis, small = [np.full(product.shape, size**-0.5)], np.zeros((*shape, most + 1, most))
+    basis = [np.full(product.shape, size**-0.5)]
+    hessenberg = np.zeros((*shape, most + 1, most))
     radius = np.full(shape, np.inf)
-    for done in range(1, most + 1):
+    for dimension in range(1, most + 1):
         vector = product(basis[-1])
         before = np.linalg.norm(vector, axis=0)
-        for at, earlier in enumerate(basis):
-            small[..., at, done - 1] = np.einsum("i...,i...->...", earlier, vector)
-            vector -= small[..., at, done - 1] * earlier
+        for index, earlier in enumerate(basis):
+            hessenberg[..., index, dimension - 1] = np.einsum("i...,i...->...", earlier, vector)
+            vector -= hessenberg[..., index, dimension - 1] * earlier
         length = np.linalg.norm(vector, axis=0)
         # Nothing but rounding is left once the space holds all that the start can reach.
-        small[..., done, done - 1] = length = np.where(length > 1e-9 * before, length, 0)
+        hessenberg[..., dimension, dimension - 1] = length = np.where(
+            length > 1e-9 * before, length, 0
+        )
         basis.append(vector / np.where(length > 0, length, np.inf))
-        if done in (*_TRIAL_SIZES, most) or not length.any():
-            block = small[..., :done, :done]
+        if dimension in (*_TRIAL_SIZES, most) or not length.any():
+            block = hessenberg[..., :dimension, :dimension]
             finite = np.asarray(np.isfinite(block).all(axis=(-2, -1)))
             roots = np.linalg.eigvals(np.where(finite[..., None, None], block, 0))
             radius, previous = np.where(finite, roots.real.max(axis=-1), np.nan), radius

@@ -14,19 +14,14 @@ from firstwave.arrays import Floats
 from firstwave.expressions.calculus import chain_rule, derivative
 from firstwave.expressions.evaluate import evaluate_all
 from firstwave.expressions.strata import COUPLINGS
-from firstwave.expressions.tree import (
-    ONE,
-    ZERO,
-    Expr,
-    ifelse,
-    labels,
-    leaf,
-    substitute,
-    total,
-    walk,
-)
+from firstwave.expressions.tree import ONE, ZERO, Expr, leaf, substitute, total, walk
 from firstwave.model.lowering.system import Move, System
-from firstwave.modelling.reproduction.methods.arnoldi import Coupled, dominant
+from firstwave.modelling.reproduction.methods.arnoldi import CoupledOperators, spectral_radius
+from firstwave.modelling.reproduction.methods.compartments import (
+    after_infection,
+    compartment_links,
+    reachable,
+)
 
 
 @dataclass(frozen=True)
@@ -36,13 +31,13 @@ class NextGeneration:
     """F V⁻¹ among the compartments that new infections enter, row after row."""
     ends: Expr
     """Whether every infection ends at last."""
-    coupled: Coupled | None = None
+    coupled: CoupledOperators | None = None
     """With strata, F V⁻¹ is never written out, and this stands in for `matrix`."""
 
     def radius(self, leaves: Mapping[Expr, Floats], shape: tuple[int, ...]) -> Floats:
         """NaN where there is no finite number."""
         if self.coupled:
-            return dominant(self.coupled, self.ends, leaves, shape)
+            return spectral_radius(self.coupled, self.ends, leaves, shape)
         ends, *entries = evaluate_all([self.ends, *self.matrix], leaves)
         size = math.isqrt(len(entries))
         stacked = np.stack([np.broadcast_to(entry, shape) for entry in entries], axis=-1)
@@ -61,41 +56,49 @@ def next_generation(system: System) -> NextGeneration | None:
         name
         for name in after
         if any(
-            substitute(derivative(m.people, leaf("state", name)), nobody) is not ZERO
-            for m in marked
+            substitute(derivative(move.people, leaf("state", name)), nobody) is not ZERO
+            for move in marked
         )
     ]
-    links = [(b, a) for a, b in _links(system) if a in after and b in after]
-    infected = tuple(name for name in system.starts if name in _reach(infectious, links))
-    entries = tuple(at for at, x in enumerate(infected) if any(m.target == x for m in marked))
+    links = [
+        (target, origin)
+        for origin, target in compartment_links(system)
+        if origin in after and target in after
+    ]
+    infected = tuple(name for name in system.starts if name in reachable(infectious, links))
+    entries = tuple(
+        index for index, name in enumerate(infected) if any(move.target == name for move in marked)
+    )
     if not entries:
         return None
     if system.layout.strata:
         return _with_strata(system, infected, entries)
     slopes = {
-        (m.name, x): _per_case(m.people, x, infected, ONE) for m in system.moves for x in infected
+        (move.name, name): _per_case(move.people, name, infected, ONE)
+        for move in system.moves
+        for name in infected
     }
 
     def summed(moves: Iterable[Move], by: str) -> Expr:
         return total(slopes[move.name, by] for move in moves)
 
-    new = [
-        [summed((m for m in marked if m.target == infected[at]), by) for by in infected]
-        for at in entries
+    new_infections = [
+        [summed((move for move in marked if move.target == infected[index]), by) for by in infected]
+        for index in entries
     ]
-    moving = [
+    transitions = [
         [
             summed(system.leaving(name), by)
-            - summed((m for m in system.entering(name) if not m.transmission), by)
+            - summed((move for move in system.entering(name) if not move.transmission), by)
             for by in infected
         ]
         for name in infected
     ]
-    stays, ends = _solved(moving, entries)
+    stays, ends = _inverse_columns(transitions, entries)
     matrix = [
-        total(f * stay[k] for f, stay in zip(row, stays, strict=True))
-        for row in new
-        for k in range(len(entries))
+        total(rate * stay[column] for rate, stay in zip(row, stays, strict=True))
+        for row in new_infections
+        for column in range(len(entries))
     ]
     return NextGeneration(infected, tuple(matrix), ends)
 
@@ -106,19 +109,20 @@ def _with_strata(
     """V is split into what stays within a cell, which is solved here, and what passes between."""
     probes = [leaf("probe", name) for name in infected]
     slopes = {
-        (m.name, x): _per_case(m.people, x, infected, probe)
-        for m in system.moves
-        for x, probe in zip(infected, probes, strict=True)
+        (move.name, name): _per_case(move.people, name, infected, probe)
+        for move in system.moves
+        for name, probe in zip(infected, probes, strict=True)
     }
 
     def is_local(move: Move, by: str) -> bool:
         return not any(
-            x.op in COUPLINGS and "probe" in x.kinds for x in walk([slopes[move.name, by]])
+            node.op in COUPLINGS and "probe" in node.kinds for node in walk([slopes[move.name, by]])
         )
 
     def summed(moves: Iterable[Move], by: str) -> Expr:
         return substitute(
-            total(slopes[m.name, by] for m in moves if is_local(m, by)), {leaf("probe", by): ONE}
+            total(slopes[move.name, by] for move in moves if is_local(move, by)),
+            {leaf("probe", by): ONE},
         )
 
     def arriving(name: str, marked: bool) -> Expr:
@@ -129,90 +133,53 @@ def _with_strata(
             if move.transmission == marked and (marked or move.route or not is_local(move, by))
         )
 
-    moving = [
+    transitions = [
         [
             summed(system.leaving(name), by)
-            - summed((m for m in system.entering(name) if not (m.transmission or m.route)), by)
+            - summed(
+                (move for move in system.entering(name) if not (move.transmission or move.route)),
+                by,
+            )
             for by in infected
         ]
         for name in infected
     ]
-    stays, ends = _solved(moving, range(len(infected)))
-    coupled = Coupled(
+    stays, ends = _inverse_columns(transitions, range(len(infected)))
+    coupled = CoupledOperators(
         system.layout,
         probes,
         entries,
-        stays=[total(x * probe for x, probe in zip(row, probes, strict=True)) for row in stays],
+        stays=[
+            total(days * probe for days, probe in zip(row, probes, strict=True)) for row in stays
+        ],
         passing=[arriving(name, marked=False) for name in infected],
-        infecting=[arriving(infected[at], marked=True) for at in entries],
+        infecting=[arriving(infected[index], marked=True) for index in entries],
     )
     return NextGeneration(infected, (), ends, coupled)
 
 
-def _solved(moving: list[list[Expr]], entries: Sequence[int]) -> tuple[list[list[Expr]], Expr]:
+def _inverse_columns(
+    transitions: list[list[Expr]], entries: Sequence[int]
+) -> tuple[list[list[Expr]], Expr]:
     """The columns `entries` of V⁻¹, and whether it exists, by Gauss-Jordan elimination.
 
     Most of V is zero, so this is short. If infections end, V is an M-matrix and needs no pivoting.
     """
-    size, ends = len(moving), ONE
+    size, ends = len(transitions), ONE
     rows = [
-        [*row, *(ONE if at == entry else ZERO for entry in entries)]
-        for at, row in enumerate(moving)
+        [*row, *(ONE if index == entry else ZERO for entry in entries)]
+        for index, row in enumerate(transitions)
     ]
-    for at in range(size):
-        pivot = rows[at][at]
-        ends &= pivot > 1e-12 * moving[at][at]
-        rows[at] = [x / pivot for x in rows[at]]
+    for index in range(size):
+        pivot = rows[index][index]
+        ends &= pivot > 1e-12 * transitions[index][index]
+        rows[index] = [x / pivot for x in rows[index]]
         for other in range(size):
-            if other != at and (factor := rows[other][at]) is not ZERO:
-                rows[other] = [x - factor * y for x, y in zip(rows[other], rows[at], strict=True)]
+            if other != index and (factor := rows[other][index]) is not ZERO:
+                rows[other] = [
+                    x - factor * y for x, y in zip(rows[other], rows[index], strict=True)
+                ]
     return [row[size:] for row in rows], ends
-
-
-def susceptible(system: System) -> set[str]:
-    marked = [move for move in system.moves if move.transmission]
-    return {move.source for move in marked if move.source} - {move.target for move in marked}
-
-
-def after_infection(system: System) -> set[str]:
-    """Compartments that infection leads to, short of being susceptible again."""
-    newly = [move.target for move in system.moves if move.transmission and move.target]
-    return _reach(newly, [link for link in _links(system) if link[1] not in susceptible(system)])
-
-
-def before_any_infection(system: System) -> dict[Expr, Expr]:
-    """The starting state, with everyone who has been infected put back among the susceptible."""
-    after, pools = after_infection(system), susceptible(system)
-    state = {name: ZERO if name in after else start for name, start in system.starts.items()}
-    paths = [(m.source, m.target) for m in system.moves if m.source and m.target in after]
-    for name in sorted(after):
-        origins = [pool for pool in sorted(pools) if name in _reach([pool], paths)]
-        everyone = total(system.starts[pool] for pool in origins)
-        for pool in origins:
-            share = (
-                ONE
-                if len(origins) == 1
-                else ifelse(everyone > 0, system.starts[pool] / everyone, 0)
-            )
-            state[pool] += system.starts[name] * share
-    return {leaf("state", name): value for name, value in state.items()}
-
-
-def _links(system: System) -> list[tuple[str, str]]:
-    """Which compartment feeds which, by moving people or, as in shedding, by adding to it."""
-    return [
-        (origin, move.target)
-        for move in system.moves
-        if move.target and not move.transmission
-        for origin in ([move.source] if move.source else labels([move.amount], "state"))
-    ]
-
-
-def _reach(origins: Iterable[str], links: list[tuple[str, str]]) -> set[str]:
-    found = set(origins)
-    while more := {b for a, b in links if a in found} - found:
-        found |= more
-    return found
 
 
 def _per_case(root: Expr, compartment: str, infected: tuple[str, ...], unit: Expr) -> Expr:
@@ -230,10 +197,10 @@ def _per_case(root: Expr, compartment: str, infected: tuple[str, ...], unit: Exp
         elif node.op == "/":
             slopes[node] = inner[0] / node.args[1]
         elif node.op == "*":
-            a, b = node.args
-            a_vanishes, b_vanishes = (substitute(arg, nobody) is ZERO for arg in node.args)
-            slopes[node] = (ZERO if b_vanishes else inner[0] * b) + (
-                ZERO if a_vanishes else a * inner[1]
+            left, right = node.args
+            left_vanishes, right_vanishes = (substitute(arg, nobody) is ZERO for arg in node.args)
+            slopes[node] = (ZERO if right_vanishes else inner[0] * right) + (
+                ZERO if left_vanishes else left * inner[1]
             )
         elif node.op in ("+", "-", "neg", "ifelse", *COUPLINGS):
             slopes[node] = chain_rule(node, inner)

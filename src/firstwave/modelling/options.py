@@ -1,0 +1,146 @@
+"""The options that the fitting functions share, and the steps from them to a model with data.
+
+To add one, give it a default in `Options` and a key in the group that it belongs to. Every
+function that takes the group then accepts it, and lists it in its signature.
+"""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import ParamSpec, TypedDict, TypeVar
+
+from firstwave.catalogue import DEFAULT_MAX_RUNS
+from firstwave.inference.observations import Data, load_data
+from firstwave.inference.posterior import Settings, require_fittable
+from firstwave.inference.simulated import simulate_data
+from firstwave.messages import InputError
+from firstwave.model.loading import ModelSource, open_model, open_models
+from firstwave.model.lowering.build import build_system
+from firstwave.model.lowering.system import System
+from firstwave.model.model import Model
+from firstwave.tables.files.reader import TableSource
+from firstwave.workers import Workers
+
+GivenData = Mapping[str, TableSource] | TableSource | None
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+
+
+class DataOptions(TypedDict, total=False):
+    data: GivenData
+    data_dir: str | os.PathLike[str] | None
+    download: bool
+
+
+class DataOrSimulatedOptions(DataOptions, total=False):
+    simulated_data: bool
+
+
+class SamplerOptions(TypedDict, total=False):
+    sampler: str | None
+    ess: int | None
+    max_runs: int
+
+
+class WorkerOptions(TypedDict, total=False):
+    workers: int | None
+    scheduler: str | None
+
+
+class FitOptions(DataOrSimulatedOptions, SamplerOptions):
+    """For one fit."""
+
+
+class ParallelFitOptions(FitOptions, WorkerOptions):
+    """For several fits, shared among workers."""
+
+
+class RepeatedFitOptions(DataOptions, SamplerOptions, WorkerOptions):
+    """For one model fitted to many sets of counts, where `simulated_data` has no meaning."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a caller gave, with defaults for the rest."""
+
+    data: GivenData = None
+    data_dir: str | os.PathLike[str] | None = None
+    download: bool = False
+    simulated_data: bool = False
+    sampler: str | None = None
+    ess: int | None = None
+    max_runs: int = DEFAULT_MAX_RUNS
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def open_model(self, source: ModelSource) -> Model:
+        return open_model(source, self.data_dir, self.download)
+
+    def open_models(self, sources: Sequence[ModelSource]) -> dict[str, Model]:
+        return open_models(sources, self.data_dir, self.download)
+
+    def sampler_settings(self, model: Model, seed: int | None) -> Settings:
+        return Settings.chosen(model, seed, self.ess, self.sampler, self.max_runs)
+
+    def worker_pool(self) -> Workers:
+        return Workers(self.workers, self.scheduler)
+
+    def prepare_fit(self, model: Model, seed: int, *, unknowns: bool = True) -> tuple[System, Data]:
+        """The model's system and data. It must have series and, if so asked, unknowns."""
+        require_fittable(model, unknowns=unknowns)
+        system = build_system(model)
+        return system, self.obtain_data(system, seed)
+
+    def obtain_data(self, system: System, seed: int) -> Data:
+        tables = self.tables_by_series(system.model)
+        if self.simulated_data:
+            return simulate_data(system, tables, seed)
+        return load_data(system, tables)
+
+    def tables_by_series(self, model: Model) -> Mapping[str, TableSource]:
+        """The tables that stand in for the model's files."""
+        if self.data is None or isinstance(self.data, Mapping):
+            return self.data or {}
+        names = list(dict.fromkeys(series.table_name for series in model.series))
+        if len(names) != 1:
+            raise InputError(f"the model has {len(names)} series; pass data as {{name: table}}")
+        return {names[0]: self.data}
+
+
+def takes(
+    group: type,
+) -> Callable[[Callable[_Arguments, _Returned]], Callable[_Arguments, _Returned]]:
+    """Spell out a function's `**keywords` as the group's options, and refuse any others."""
+    shared = [
+        inspect.Parameter(
+            option.name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=option.default,
+            annotation=option.type,
+        )
+        for option in fields(Options)
+        if option.name in group.__annotations__
+    ]
+
+    def decorate(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+        written = inspect.signature(function)
+        *named, _ = written.parameters.values()
+        signature = written.replace(parameters=[*named, *shared])
+
+        @wraps(function)
+        def checked(*args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
+            for name in keywords:
+                if name not in signature.parameters:
+                    raise TypeError(
+                        f"{function.__name__}() got an unexpected keyword argument '{name}'"
+                    )
+            return function(*args, **keywords)
+
+        checked.__signature__ = signature  # type: ignore[attr-defined]
+        return checked
+
+    return decorate

@@ -1,0 +1,76 @@
+"""A model's reproduction number in words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from firstwave.arrays import Columns, Floats
+from firstwave.model.model import Model
+from firstwave.modelling.curves.tables import periods_or_whole
+from firstwave.modelling.labels import title_of
+from firstwave.reporting.wording import chance, day_in_words, estimate, span_in_words
+
+_NEARLY_ONE = 0.005
+
+
+def reproduction_findings(
+    model: Model, effective: Floats, tables: Mapping[str, Columns], fitted_days: int | None
+) -> list[str]:
+    """`effective` is by day and draw. `fitted_days` is None if there was no fit."""
+    if np.isnan(effective).any():
+        return []
+    daily = tables["reproduction_by_day"]
+    last = (model.days if fitted_days is None else fitted_days) - 1
+    share_below = float((effective[last] < 1).mean())
+    trend = _trend(share_below, daily["median"][last])
+    conclusion = (
+        f"so the outbreak was {trend}"
+        if trend
+        else "so it is unclear whether the outbreak was growing"
+    )
+    if effective.shape[1] > 1:
+        conclusion += f" (the probability that the number was below 1 is {chance(share_below)})"
+    how = "modelled" if fitted_days is None else "fitted"
+    sentences = [
+        _at_the_start(model, tables),
+        f"On {day_in_words(model.calendar, last)}, the last day {how}, "
+        f"it was {estimate(daily, last)}, {conclusion}.",
+    ]
+    days_above = np.flatnonzero(daily["median"][: last + 1] >= 1)
+    if len(days_above) and days_above[-1] < last and trend in ("shrinking", "growing"):
+        sentences.append(_below_one_since(model, int(days_above[-1]) + 1))
+    return sentences
+
+
+def _trend(share_below: float, median: float) -> str:
+    """Empty if the draws do not agree."""
+    if 0.05 <= share_below <= 0.95:
+        return ""
+    if abs(median - 1) < _NEARLY_ONE:
+        return "about steady"
+    return "shrinking" if share_below > 0.95 else "growing"
+
+
+def _at_the_start(model: Model, tables: Mapping[str, Columns]) -> str:
+    if model.periods:
+        periods = periods_or_whole(model)
+        name, days = next(iter(periods.items()))
+        dates = span_in_words(model.calendar, days[0], days[-1])
+        when = f"In the first period ({title_of(model, name)}, {dates})"
+        # The effective numbers follow the basic ones, of which each period has one.
+        number = estimate(tables["reproduction"], len(periods))
+    else:
+        when = "At the start"
+        number = estimate(tables["reproduction_by_day"], 0)
+    return (
+        f"{when}, each case infected on average {number} others. This is the reproduction number."
+    )
+
+
+def _below_one_since(model: Model, day: int) -> str:
+    text = f"Its central estimate has been below 1 since {day_in_words(model.calendar, day)}."
+    if any(period.first == day for period in model.periods) and not model.walks:
+        text += (
+            " That date is assumed, not estimated: it is where the model lets a new period begin."
+        )
+    return text
