@@ -6,15 +6,16 @@ from scipy import special
 from firstwave.arrays import Floats
 
 
-def clopper_pearson(cases: Floats, deaths: Floats, level: float) -> Floats:
-    """Estimate, lower and upper bound, each by day, from running totals (Clopper and Pearson)."""
-    tail, deaths = (1 - level) / 2, np.minimum(deaths, cases)
-    lower = np.where(
-        deaths > 0, special.betaincinv(np.maximum(deaths, 1e-9), cases - deaths + 1, tail), 0
-    )
-    upper = np.where(
-        deaths < cases,
-        special.betaincinv(deaths + 1, np.maximum(cases - deaths, 1e-9), 1 - tail),
-        1,
-    )
-    return np.where(cases > 0, [deaths / np.maximum(cases, 1e-300), lower, upper], np.nan)
+def clopper_pearson(trials: Floats, successes: Floats, level: float) -> Floats:
+    """Rows of estimates, lower and upper bounds; NaN where there is no trial."""
+    tail = (1 - level) / 2
+    successes = np.minimum(successes, trials)
+    failures = trials - successes
+    lower = special.betaincinv(np.maximum(successes, 1e-9), failures + 1, tail)
+    upper = special.betaincinv(successes + 1, np.maximum(failures, 1e-9), 1 - tail)
+    rows = [
+        successes / np.maximum(trials, 1e-300),
+        np.where(successes > 0, lower, 0),
+        np.where(successes < trials, upper, 1),
+    ]
+    return np.where(trials > 0, rows, np.nan)

@@ -8,17 +8,19 @@ import numpy as np
 
 from firstwave.arrays import Columns, Flags
 from firstwave.distributions.continuous import from_moments
-from firstwave.messages import InputError, Notice, figure, listing, note, warning
+from firstwave.messages import InputError, Notice, note, warning
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import named_rows, stacked
 from firstwave.summary import check_level, quantile_levels
 from firstwave.surveillance.delays.arguments import DELAY_FORMAT
 from firstwave.surveillance.delays.methods.censored_likelihood import (
     FAMILIES,
+    FEWEST_ROWS,
     FittedDelay,
     Pairs,
     fit_delay,
 )
+from firstwave.surveillance.delays.notices import fit_warnings, open_end_warnings
 from firstwave.surveillance.delays.plots import plot_delay
 from firstwave.tables.cases.counts import read_values
 from firstwave.tables.cases.incidence import groups_of
@@ -28,8 +30,6 @@ from firstwave.tables.cells.table import Table
 from firstwave.tables.files.reader import TableSource
 
 _WIDEST_RANGE = 366
-_CLEARLY_BETTER = 6.0
-_NOTICEABLE_TRUNCATION = 0.05
 
 
 def delay(
@@ -61,8 +61,7 @@ def delay(
     ):
         raise InputError(
             "name two columns of dates with --from and --to, or else one of --durations, which "
-            "cannot "
-            "be corrected for truncation"
+            "cannot be corrected for truncation"
         )
     if not abs(growth_rate) <= 1.5:
         raise InputError(f"--growth-rate is {growth_rate:g}; give it per day, such as 0.1")
@@ -89,45 +88,53 @@ def delay(
     names, groups = groups_of(table, reader.place_column(table))
     fits: dict[str, tuple[Pairs, FittedDelay]] = {}
     comparisons = {}
-    for at, name in enumerate(names):
-        rows = usable & (groups == at)
-        own = pairs.take(rows).merged()
-        if by and own.weight.sum() < 3:
+    for group, name in enumerate(names):
+        rows = usable & (groups == group)
+        merged = pairs.take(rows).merged()
+        if merged.weight.sum() < FEWEST_ROWS:
+            if not by:
+                raise InputError(
+                    f"a delay needs at least 3 usable rows, and there are {merged.weight.sum():g}"
+                )
             notices.append(warning("empty", f"{name} is left out: it has under 3 usable rows."))
             continue
-        each = {
-            x: fit_delay(own, x, growth_rate)
+        by_family = {
+            x: fit_delay(merged, x, growth_rate)
             for x in FAMILIES
-            if x == "normal" or not own.negative.any()
+            if x == "normal" or not merged.negative.any()
         }
-        best = max(each.values(), key=lambda fit: fit.log_likelihood)
-        fits[name], comparisons[name] = (own, each.get(family, best)), _comparison(each)
-        doubts = _doubts(
+        best = max(by_family.values(), key=lambda fit: fit.log_likelihood)
+        fits[name], comparisons[name] = (
+            (merged, by_family.get(family, best)),
+            _comparison(by_family),
+        )
+        warnings = fit_warnings(
             table, rows, pairs, fits[name][1], best, None if observed_until else last_wait
         )
-        notices += [replace(x, text=f"{name}: {x.text}") for x in doubts] if by else doubts
+        notices += [replace(x, text=f"{name}: {x.text}") for x in warnings] if by else warnings
     if not fits:
         raise InputError(f"no group of '{by}' has 3 usable rows; leave out --by")
     summaries = {name: _summary(fit, level) for name, (_, fit) in fits.items()}
-    notices += _open_ends(summaries, truncated=observed_until is not None)
+    notices += open_end_warnings(summaries, truncated=observed_until is not None)
     record: dict[str, Any] = {
         **reader.record,
         "observed_until": observed_until and str(observed_until),
     }
     if not by:
-        own, fit = fits[""]
+        merged, fit = fits[""]
         mean, sd = fit.distribution.family.moments()
         record |= {
             "format": DELAY_FORMAT,
             "family": fit.name,
             "mean": mean,
             "sd": sd,
-            "rows": own.weight.sum(),
+            "rows": merged.weight.sum(),
             "alternatives": fit.alternatives().tolist(),
         }
         notices.append(
             note(
-                "delay", f"From {own.weight.sum():,.0f} rows, the delay is {fit.distribution.text}."
+                "delay",
+                f"From {merged.weight.sum():,.0f} rows, the delay is {fit.distribution.text}.",
             )
         )
     heading = by and table.column(by).name
@@ -161,7 +168,10 @@ def _read_dates(
             "one kind"
         )
     usable = first.known & second.known
-    earliest = [np.where(usable, x.numbers - 6 * x.weekly, 0) for x in (first, second)]
+    earliest = [
+        np.where(usable, days.numbers - 6 if days.weekly else days.numbers, 0)
+        for days in (first, second)
+    ]
     width = np.where(usable, first.latest - earliest[0] + 1, 1)
     if (wide := width > _WIDEST_RANGE).any():
         raise table.fault(
@@ -180,15 +190,15 @@ def _read_dates(
 
 
 def _comparison(fits: dict[str, FittedDelay]) -> Columns:
-    heights = np.array([fit.log_likelihood for fit in fits.values()])
+    log_likelihoods = np.array([fit.log_likelihood for fit in fits.values()])
     mean, sd = np.array([fit.distribution.family.moments() for fit in fits.values()]).T
     return {
         "family": list(fits),
         "mean": mean,
         "sd": sd,
-        "log_likelihood": heights,
-        "aic": 4 - 2 * heights,
-        "delta_aic": 2 * (heights.max() - heights),
+        "log_likelihood": log_likelihoods,
+        "aic": 4 - 2 * log_likelihoods,
+        "delta_aic": 2 * (log_likelihoods.max() - log_likelihoods),
     }
 
 
@@ -204,59 +214,3 @@ def _summary(fit: FittedDelay, level: float) -> Columns:
     return named_rows(
         {"mean": mean, "sd": fit.interval(1, level), "median": median, "quantile_95": late}
     )
-
-
-def _open_ends(summaries: dict[str, Columns], *, truncated: bool) -> list[Notice]:
-    places = [
-        name or "the delay" for name, rows in summaries.items() if np.isnan(rows["upper"][:2]).any()
-    ]
-    cause = (
-        "Long delays have not had time to show: wait for more data, or use one from elsewhere"
-        if truncated
-        else "More rows are needed"
-    )
-    return [
-        warning(
-            "delay",
-            f"The data set no upper limit on {listing(places)}, so do not use the estimate. "
-            f"{cause}.",
-        )
-    ] * bool(places)
-
-
-def _doubts(
-    table: Table, rows: Flags, pairs: Pairs, fit: FittedDelay, best: FittedDelay, waits: Any
-) -> list[Notice]:
-    doubts, size = [], pairs.weight[rows].sum()
-    if size < 20:
-        doubts.append(
-            warning("delay", f"With only {size:g} rows the intervals are somewhat too narrow.")
-        )
-    if (gap := 2 * (best.log_likelihood - fit.log_likelihood)) > _CLEARLY_BETTER:
-        doubts.append(
-            warning(
-                "family",
-                f"A {best.name} fits clearly better than a {fit.name} (AIC lower by "
-                f"{figure(gap)}), with {best.distribution.text}; try --family {best.name}.",
-            )
-        )
-    middles = pairs.middle[rows]
-    low, high = np.quantile(middles, [0.05, 0.95])
-    reach = 6 * (high - low + 1)
-    if (odd := rows & ((pairs.middle > high + reach) | (pairs.middle < low - reach))).any():
-        text = (
-            f"{table.name}, {table.name_rows(odd)}: a delay of {pairs.middle[odd][0]:g} days is "
-            "far beyond the rest, and sways the fit. Check the dates."
-        )
-        doubts.append(warning("outlier", text))
-    if waits is not None:
-        distinct, codes = np.unique(waits[rows], return_inverse=True)
-        unseen = 1 - fit.distribution.cdf(distinct - 0.5)[codes]
-        if np.average(unseen, weights=pairs.weight[rows]) > _NOTICEABLE_TRUNCATION:
-            text = (
-                "Many first dates are so recent that a long delay could not have ended yet. If "
-                "the outbreak was still going on, the estimate is too short; give the last day "
-                "observed with --observed-until."
-            )
-            doubts.append(warning("truncation", text))
-    return doubts

@@ -145,11 +145,15 @@ def _levels(
 
 
 def _notes(skipped: list[str], p_values: Any) -> list[Notice]:
-    texts = [
-        f"Not described, being dates, empty or nearly all different: {listing(skipped, most=12)}."
-    ] * bool(skipped)
-    texts += [
-        "Percentages and tests leave out empty cells. P-values are not adjusted for the number "
-        "of tests."
-    ] * bool(np.isfinite(p_values).any())
+    texts = []
+    if skipped:
+        texts.append(
+            "Not described, being dates, empty or nearly all different: "
+            f"{listing(skipped, most=12)}."
+        )
+    if np.isfinite(p_values).any():
+        texts.append(
+            "Percentages and tests leave out empty cells. P-values are not adjusted for the number "
+            "of tests."
+        )
     return [note("describe", text) for text in texts]

@@ -16,9 +16,11 @@ from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.growth.methods.poisson_regression import (
     fit_growth,
+    has_enough_cases,
     reporting_rate,
     reproduction_number,
 )
+from firstwave.surveillance.growth.notices import fit_notices
 from firstwave.surveillance.growth.plots import plot_growth
 from firstwave.tables.cases.incidence import condensed
 from firstwave.tables.cases.reading import Reader, SeriesOptions
@@ -75,41 +77,49 @@ def growth(
     )
     if closes <= opens:
         raise InputError("--reporting-until must be after --reporting-from")
-    rows, curves, doubts, failed = {}, {}, [], []
+    rows, curves, notices, failed = {}, {}, [], []
     for name, place in incidence.places.items():
-        x = place["count"]
-        x = x.take((x.first >= first) & (x.last <= last) & ~np.isnan(x.values))
-        reported = reporting_rate((x.first + x.last) / 2, opens, closes, reporting_fold or 0)
-        try:
-            fit = fit_growth(x.first, x.last, x.values, reported, level, poisson=poisson)
-        except InputError:
+        series = place["count"]
+        series = series.take(
+            (series.first >= first) & (series.last <= last) & ~np.isnan(series.values)
+        )
+        reported = reporting_rate(
+            (series.first + series.last) / 2, opens, closes, reporting_fold or 0
+        )
+        if not has_enough_cases(series.values, poisson=poisson):
             if not name:
-                raise
+                raise InputError(
+                    "a growth rate needs at least three rows, two of them with cases; "
+                    "widen the dates"
+                )
             failed.append(name)
             continue
+        fit = fit_growth(series.first, series.last, series.values, reported, level, poisson=poisson)
         rows[name] = growth_rows(fit.rate, serial, level)
         curves[name] = {
-            "date": Calendar(0, x.dated).values(x.last),
-            "count": x.values,
-            "adjusted": x.values / reported,
+            "date": Calendar(0, series.dated).values(series.last),
+            "count": series.values,
+            "adjusted": series.values / reported,
             "expected": fit.expected,
         }
-        span = note("span", f"The rate is for {x.label(x.first[0])} to {x.label(x.last[-1])}.")
-        doubts += (
-            [replace(doubt, text=f"{name}: {doubt.text}") for doubt in fit.notices]
-            if name
-            else [span, *fit.notices]
+        span = note(
+            "span",
+            f"The rate is for {series.label(series.first[0])} to {series.label(series.last[-1])}.",
         )
+        about_fit = fit_notices(fit, poisson=poisson)
+        if name:
+            notices += [replace(notice, text=f"{name}: {notice.text}") for notice in about_fit]
+        else:
+            notices += [span, *about_fit]
     if not rows:
         raise InputError("no place has three rows, two of them with cases; widen the dates")
-    doubts += [warning("empty", f"Left out for lack of cases: {listing(failed, most=12)}.")] * bool(
-        failed
-    )
+    if failed:
+        notices.append(warning("empty", f"Left out for lack of cases: {listing(failed, most=12)}."))
     tables = {"growth": stacked(rows, incidence.by), "growth_fit": stacked(curves, incidence.by)}
     return Estimate(
         tables,
         partial(plot_growth, curves),
-        [*reader.notices, *condensed(doubts)],
+        [*reader.notices, *condensed(notices)],
         reader.record,
     )
 

@@ -16,10 +16,8 @@ from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.nowcast.methods.chain_ladder import Triangle
-from firstwave.surveillance.nowcast.methods.negative_binomial import (
-    MOSTLY_UNREPORTED,
-    nowcast_table,
-)
+from firstwave.surveillance.nowcast.methods.negative_binomial import nowcast_table
+from firstwave.surveillance.nowcast.notices import flag_notes, triangle_warnings
 from firstwave.surveillance.nowcast.plots import plot_nowcast
 from firstwave.tables.cases import choose
 from firstwave.tables.cases.counts import read_values
@@ -88,23 +86,7 @@ def nowcast(
         }
         for name, x in pending.places.items()
     }
-    flags = next(iter(parts.values()))["flag"]
-    for flag, cause in (
-        ("not estimable", "next to none of their cases can have been reported"),
-        (
-            "mostly unreported",
-            f"under {MOSTLY_UNREPORTED:.0%} of their cases can have been reported, so they are "
-            "rough, and err on the high side",
-        ),
-    ):
-        if days := int((flags == flag).sum()):
-            reader.notices.append(
-                note(
-                    "nowcast",
-                    f"The last {f'{days} days are' if days > 1 else 'day is'} marked '{flag}': "
-                    f"{cause}.",
-                )
-            )
+    reader.notices += flag_notes(next(iter(parts.values())))
     shares = {"days": np.arange(len(pending.delay.shares)), "share": pending.delay.shares}
     tables = {"nowcast": stacked(parts, pending.incidence.by), "reporting_delay": shares}
     result = Nowcast(tables, partial(plot_nowcast, parts), reader.notices, reader.record, seed)
@@ -222,6 +204,6 @@ def _from_pairs(
     notices += [
         note("reading", text),
         *incidence.notices[1:],
-        *triangle.doubts(),
+        *triangle_warnings(triangle),
     ]
     return Pending(incidence, _up_to(incidence, None), lag, triangle.scatter())

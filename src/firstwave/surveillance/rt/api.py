@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from firstwave.arrays import Columns, Floats
-from firstwave.distributions.lags import Lag, as_delay, as_serial_interval, share_seen, with_errors
-from firstwave.messages import InputError, Notice, figure, listing, note, plural, warning
+from firstwave.distributions.convolution import share_seen
+from firstwave.distributions.lags import Lag, as_delay, as_serial_interval, with_errors
+from firstwave.messages import InputError, note, plural
 from firstwave.progress import Progress
 from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
@@ -28,12 +29,12 @@ from firstwave.surveillance.rt.imported_cases import (
 )
 from firstwave.surveillance.rt.methods import back_projection
 from firstwave.surveillance.rt.methods.cori import (
-    FLAGS,
     Epidemic,
     Windows,
     dispersion_of,
     estimate_rt,
 )
+from firstwave.surveillance.rt.notices import estimate_notices, truncation_warning
 from firstwave.surveillance.rt.plots import plot_rt
 from firstwave.tables.cases import choose
 from firstwave.tables.cases.daily import Daily, filled
@@ -116,18 +117,12 @@ def rt(
                 note("rt", "Dates are of onset, back-projected from the reports."),
             ]
         elif "onset" in reader.record["date"].casefold():
-            notices.append(
-                warning(
-                    "truncation",
-                    "If recent onsets are still being reported, the last estimates are too low; "
-                    "allow for that with --reported, or --delay and --dated-by onset.",
-                )
-            )
+            notices.append(truncation_warning())
     method.local = count_is_local(incidence, count_is, notices)
     if imported_share is not None:
         method.share = read_share(imported_share, reader, incidence.dated)
     parts, noisy = _each_place(places, method, serial, window, level, overdispersion)
-    notices += [*serial.notices, *_doubts(places, parts, noisy, window, overdispersion)]
+    notices += [*serial.notices, *estimate_notices(places, parts, noisy, window, overdispersion)]
     if against is not None:
         against_column = _add_index(parts, against, against_column, reader)
     is_random = method.pending or method.backwards or method.share
@@ -202,7 +197,9 @@ class _Method:
                 f"back-projection takes up to {back_projection.MAX_DAYS:,} days; use the latest "
                 "part of the table"
             )
-        curves = [total - imported, *[imported] * bool(np.nansum(imported))]
+        curves = [total - imported]
+        if np.nansum(imported):
+            curves.append(imported)
         onsets = [back_projection.back_project(curve, self.backwards, self.rng) for curve in curves]
         sources = sum(
             (x.reported + x.unreported for x in onsets[1:]),
@@ -240,7 +237,8 @@ def _each_place(
             if not len(windows.last):
                 continue
             dispersion, is_noisy = dispersion_of(epidemic, serial, daily.first, daily.last)
-            noisy |= {name: dispersion} if is_noisy else {}
+            if is_noisy:
+                noisy[name] = dispersion
             found = estimate_rt(
                 epidemic, lag, windows, level, dispersion if overdispersion else 1.0
             )
@@ -251,57 +249,6 @@ def _each_place(
             "give a shorter --window"
         )
     return parts, noisy
-
-
-def _doubts(
-    places: Mapping[str, Daily],
-    parts: Mapping[str, Columns],
-    noisy: Mapping[str, float],
-    window: int,
-    allowed_for: bool,
-) -> list[Notice]:
-    doubts = []
-    if short := [name for name in places if name not in parts]:
-        doubts.append(warning("empty", f"Left out, as shorter than the window: {listing(short)}."))
-    if any((x.last > x.first).any() for x in places.values()):
-        doubts.append(
-            note(
-                "rt",
-                "Counts that cover several days are shared among them along a smooth trend. A "
-                f"window is whole rows, of at least {plural(window, 'day')}.",
-            )
-        )
-    if noisy:
-        where = f" in {listing(noisy)}" if "" not in noisy else ""
-        text = (
-            f"The counts vary about {figure(float(np.median(list(noisy.values()))), 2)} times as "
-            f"much as the method assumes{where}"
-        )
-        doubts.append(
-            note("overdispersion", f"{text}; the intervals allow for that.")
-            if allowed_for
-            else warning(
-                "overdispersion",
-                f"{text}, so the intervals are too narrow; --overdispersion widens them.",
-            )
-        )
-    for flag, meaning in FLAGS.items():
-        if hits := {
-            name: marked for name, part in parts.items() if (marked := part["flag"] == flag).any()
-        }:
-            name, marked = next(iter(hits.items()))
-            place = (
-                f"in {listing(hits, most=3)}"
-                if name
-                else f"the first ending {parts[name]['date'][marked.argmax()]}"
-            )
-            text = (
-                f"Flagged '{flag}' "
-                f"({plural(sum(int(x.sum()) for x in hits.values()), 'window')}, {place}): "
-                f"{meaning}."
-            )
-            doubts.append((note if flag == "few cases" else warning)(flag, text))
-    return doubts
 
 
 def _add_index(

@@ -10,16 +10,17 @@ import numpy as np
 from firstwave.arrays import Columns, Floats
 from firstwave.distributions.binomial_interval import clopper_pearson
 from firstwave.distributions.lags import Lag, as_delay
-from firstwave.messages import InputError, Notice, figure, listing, note, suggest, warning
+from firstwave.messages import InputError, Notice, suggest
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import named_rows, stacked
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.severity.methods.correlation import association
-from firstwave.surveillance.severity.methods.nishiura import (
-    adjusted_risk,
-    known_outcomes,
-    understated_variance,
+from firstwave.surveillance.severity.methods.nishiura import adjusted_risk
+from firstwave.surveillance.severity.notices import (
+    covariate_notices,
+    risk_warnings,
+    unadjusted_warning,
 )
 from firstwave.surveillance.severity.plots import plot_cfr
 from firstwave.tables.cases import choose
@@ -65,9 +66,10 @@ def cfr(
     )
     if len(places) > 1:
         places["(all)"] = _pooled(list(places.values()))
-    rows, by_day, doubts = {}, {}, []
+    rows, by_day, warnings = {}, {}, []
     for name, daily in places.items():
-        risks, own = _risks(daily, lag, level)
+        risks = _risks(daily, lag, level)
+        of_place = risk_warnings(daily, lag, risks)
         rows[name] = named_rows({kind: x[:, -1] for kind, x in risks.items()})
         rows[name] |= {
             key: np.full(len(risks), round(np.nansum(daily.values[role])))
@@ -78,13 +80,12 @@ def cfr(
             "date": np.tile(daily.dates, len(risks)),
             **dict(zip(_BOUNDS, np.hstack(list(risks.values())), strict=True)),
         }
-        doubts += [replace(x, text=f"{name}: {x.text}") for x in own] if name else own
-    unadjusted = warning(
-        "cfr",
-        "The naive risk is too low while cases are still dying; give the time from a case's date "
-        "to death with --delay.",
-    )
-    notices = [*reader.notices, *(lag.notices if lag else [unadjusted]), *condensed(doubts)]
+        warnings += [replace(x, text=f"{name}: {x.text}") for x in of_place] if name else of_place
+    notices = [
+        *reader.notices,
+        *(lag.notices if lag else [unadjusted_warning()]),
+        *condensed(warnings),
+    ]
     tables = {"cfr": stacked(rows, incidence.by), "cfr_by_day": stacked(by_day, incidence.by)}
     covariate = (
         None
@@ -146,47 +147,13 @@ def _pooled(places: list[Daily]) -> Daily:
     return Daily(replace(places[0].calendar, first=first), values, days, days)
 
 
-def _risks(daily: Daily, lag: Lag | None, level: float) -> tuple[dict[str, Floats], list[Notice]]:
-    new, doubts = np.nan_to_num(daily.counts), []
-    cases, deaths = np.cumsum(new), np.nancumsum(daily.values["deaths"])
-    if gaps := int(np.isnan(daily.counts + daily.values["deaths"]).sum()):
-        doubts.append(
-            warning(
-                "missing",
-                f"Cases or deaths are missing on {gaps} of {len(new)} days, which add nothing to "
-                "the totals and so may bias the risk.",
-            )
-        )
-    if not cases[-1]:
-        doubts.append(warning("bound", "There are no cases, so no risk can be estimated."))
-    risks = {"naive": clopper_pearson(cases, deaths, level)}
-    known = known_outcomes(new, lag.shares * lag.stated_total)[-1] if lag else cases[-1]
-    if cases[-1] and deaths[-1] > known + 1e-9:
-        text = (
-            f"There are {deaths[-1]:,.0f} deaths but only {figure(known, 5)} cases whose outcome "
-            "should be known, so the risk is put at its bound of 1. The delay may be too long, "
-            "or cases are missing."
-        )
-        doubts.append(warning("bound", text))
+def _risks(daily: Daily, lag: Lag | None, level: float) -> dict[str, Floats]:
+    new_cases = np.nan_to_num(daily.counts)
+    deaths = np.nancumsum(daily.values["deaths"])
+    risks = {"naive": clopper_pearson(np.cumsum(new_cases), deaths, level)}
     if lag:
-        risks["adjusted"] = adjusted_risk(new, deaths, lag, level)
-        if (ratio := understated_variance(new, lag, float(risks["adjusted"][0, -1]))) > 1.3:
-            doubts.append(
-                warning(
-                    "interval",
-                    "At so high a risk with many outcomes open, the adjusted interval is too "
-                    f"narrow, by a factor of roughly {figure(ratio**0.5, 2)}.",
-                )
-            )
-        if new[0] > max(20, 0.1 * cases[-1]) and len(new) < 3 * lag.mean:
-            doubts.append(
-                warning(
-                    "backlog",
-                    "The first row holds many cases, all taken to be of that day. If they were "
-                    "earlier, the adjusted risk is too high.",
-                )
-            )
-    return risks, doubts
+        risks["adjusted"] = adjusted_risk(new_cases, deaths, lag, level)
+    return risks
 
 
 def _covariate(
@@ -214,21 +181,8 @@ def _covariate(
             f"{table.name} has a '{column.name}' for {len(values)} of the places, and a "
             "correlation needs 4 that differ; check the spelling of their names"
         )
-    if lacking := [place for place in places if place not in values]:
-        notices.append(
-            warning(
-                "against",
-                f"{table.name} has no '{column.name}' for {listing(lacking, most=12)}, so the "
-                "correlation leaves them out.",
-            )
-        )
-    notices.append(
-        note(
-            "against",
-            "Each place counts once, however few its cases. A correlation across places does not "
-            "show a cause.",
-        )
-    )
+    lacking = [place for place in places if place not in values]
+    notices += covariate_notices(table.name, column.name, lacking)
     return column.name, values
 
 

@@ -42,12 +42,12 @@ def add_curve(state: Situation) -> None:
         state.incidence.by,
     )
     state.cells["Cases"] = {name: f"{np.nansum(x.counts):,.0f}" for name, x in state.places.items()}
-    shared = " Counts that cover several days are shared among them." * any(
-        (x.last > x.first).any() for x in state.places.values()
-    )
+    caption = f"Cases by {dated_by}."
+    if any((daily.last > daily.first).any() for daily in state.places.values()):
+        caption += " Counts that cover several days are shared among them."
     figure = plot_curves(state.places, "Cases a day")
     state.add(
-        Section("curve", "Epidemic curve", f"Cases by {dated_by}.{shared}", [figure]),
+        Section("curve", "Epidemic curve", caption, [figure]),
         curve_sentence(state.places, dated_by),
     )
 
@@ -184,15 +184,13 @@ def add_growth(state: Situation) -> None:
                 "adjusted": (counts / share)[recent],
                 "expected": fit.expected,
             }
-            state.reader.notices += [
-                replace(
-                    x,
-                    text=f"Growth{f' in {name}' * bool(name)}: the counts bend away from one "
-                    "steady rate, which is only their average.",
+            if fit.curved and len(state.places) <= 40:
+                subject = f"Growth in {name}" if name else "Growth"
+                text = (
+                    f"{subject}: the counts bend away from one steady rate, which is only their "
+                    "average."
                 )
-                for x in fit.notices
-                if x.topic == "misfit" and len(state.places) <= 40
-            ]
+                state.reader.notices.append(warning("misfit", text))
     if not rows:
         state.report.left_out.append(
             f"Growth: under 10 cases in the last {_RECENT_DAYS} days that are mostly reported."

@@ -14,12 +14,14 @@ import numpy as np
 from scipy import optimize, special
 
 from firstwave.arrays import Flags, Floats, Integers
+from firstwave.distributions.censoring import censored
 from firstwave.distributions.continuous import Distribution, from_moments
 from firstwave.distributions.families import Family, Gamma, Lognormal, Normal, Weibull
-from firstwave.distributions.lags import censored, even_scores
-from firstwave.messages import InputError
+from firstwave.distributions.normal_scores import even_scores
 
 FAMILIES = ("gamma", "lognormal", "weibull", "normal")
+FEWEST_ROWS = 3
+# Bounds of the search: in days, and as a multiple of the observed mean plus sd.
 _SMALLEST, _LARGEST_FOLD = 0.02, 30.0
 
 
@@ -36,7 +38,7 @@ class Pairs:
     weight: Floats
 
     def take(self, rows: Flags | Integers) -> "Pairs":
-        return Pairs(*(x[rows] for x in vars(self).values()))
+        return Pairs(*(column[rows] for column in vars(self).values()))
 
     @property
     def negative(self) -> Flags:
@@ -64,7 +66,8 @@ class Pairs:
 
 def tail(family: Family, x: Floats, *, upper: bool) -> Floats:
     """The cdf, or 1 less it. SciPy's frozen distributions would take 50 times as long."""
-    sign, positive = -1 if upper else 1, np.maximum(x, 1e-300)
+    sign = -1 if upper else 1
+    positive = np.maximum(x, 1e-300)
     match family:
         case Normal(mean, sd):
             return special.ndtr(sign * (x - mean) / sd)
@@ -87,16 +90,18 @@ class Likelihood:
         weights = np.exp(growth_rate * day)
         self._weights = weights / np.bincount(self._row, weights)[self._row]
         edges = np.array([pairs.low, pairs.high, np.minimum(pairs.limit, 1e9)])[:, self._row] - day
-        self._points, places = np.unique(edges, return_inverse=True)
-        self._places = places.reshape(edges.shape)
+        self._points, inverse = np.unique(edges, return_inverse=True)
+        self._places = inverse.reshape(edges.shape)
 
     def chances(self, family: Family) -> Floats:
         """Of each row, given that it is seen."""
         tails = [partial(tail, family, upper=upper) for upper in (False, True)]
         if self.pairs.width.any():
-            tails = [partial(censored, x, growth_rate=self._growth_rate) for x in tails]
+            tails = [
+                partial(censored, function, growth_rate=self._growth_rate) for function in tails
+            ]
         (low, high, seen), (beyond_low, beyond_high, _) = (
-            x(self._points)[self._places] for x in tails
+            function(self._points)[self._places] for function in tails
         )
         within = np.where(low < 0.5, high - low, beyond_low - beyond_high)
         inside, seen = (np.bincount(self._row, x * self._weights) for x in (within, seen))
@@ -114,6 +119,7 @@ class FittedDelay:
     log_likelihood: float
     loss: Callable[[Floats], float]
     box: Floats
+    """The lower and upper limit of the search for each part of `point`."""
 
     @property
     def distribution(self) -> Distribution:
@@ -127,63 +133,56 @@ class FittedDelay:
             def loss(other: float) -> float:
                 return self.loss(np.array([value, other] if which == 0 else [other, value]))
 
-            return float(
-                optimize.minimize_scalar(
-                    loss, bounds=self.box[1 - which], method="bounded", options={"xatol": 1e-5}
-                ).fun
-                - limit
+            profile = optimize.minimize_scalar(
+                loss, bounds=self.box[1 - which], method="bounded", options={"xatol": 1e-5}
             )
+            return float(profile.fun - limit)
 
-        centre, ends = self.point[which], []
-        for edge in self.box[which]:
-            steps = (centre + (edge - centre) * share for share in (0.03, 0.1, 0.3, 1))
-            beyond = next((x for x in steps if excess(x) > 0), None) if excess(centre) < 0 else None
-            ends.append(
-                math.copysign(math.inf, edge - self.box[which].mean())
-                if beyond is None
-                else optimize.brentq(excess, centre, beyond, xtol=1e-6)
-            )
-        found = np.array([centre, *ends])
-        return found if which == 0 and self.name == "normal" else np.exp(found)
+        centre = self.point[which]
+
+        def end_towards(edge: float) -> float:
+            if excess(centre) < 0:
+                for share in (0.03, 0.1, 0.3, 1):
+                    beyond = centre + (edge - centre) * share
+                    if excess(beyond) > 0:
+                        return optimize.brentq(excess, centre, beyond, xtol=1e-6)
+            return math.copysign(math.inf, edge - self.box[which].mean())
+
+        ends = [end_towards(edge) for edge in self.box[which]]
+        bounds = np.array([centre, *ends])
+        return bounds if which == 0 and self.name == "normal" else np.exp(bounds)
 
     def alternatives(self) -> Floats:
         """Equally likely means and sds, from the curvature of the likelihood."""
-        steps = 1e-3 * np.eye(2)
-        curvature = (
-            np.array(
-                [
-                    [
-                        sum(
-                            a * b * self.loss(self.point + a * x + b * y)
-                            for a in (1, -1)
-                            for b in (1, -1)
-                        )
-                        for x in steps
-                    ]
-                    for y in steps
-                ]
+        curvatures, axes = np.linalg.eigh(self._hessian())
+        offsets = even_scores() @ (axes / np.sqrt(curvatures.clip(1e-2))).T
+        points = (self.point + offsets).clip(*self.box.T)
+        return np.array([distribution_at(self.name, point).family.moments() for point in points])
+
+    def _hessian(self) -> Floats:
+        """Of the loss at the estimate, by central differences."""
+
+        def difference(step: Floats, other_step: Floats) -> float:
+            return sum(
+                sign * other_sign * self.loss(self.point + sign * step + other_sign * other_step)
+                for sign in (1, -1)
+                for other_sign in (1, -1)
             )
-            / 4e-6
-        )
-        strengths, axes = np.linalg.eigh(curvature)
-        points = (self.point + even_scores() @ (axes / np.sqrt(strengths.clip(1e-2))).T).clip(
-            *self.box.T
-        )
-        return np.array([distribution_at(self.name, x).family.moments() for x in points])
+
+        steps = 1e-3 * np.eye(2)
+        return np.array([[difference(column, row) for column in steps] for row in steps]) / 4e-6
 
 
 def distribution_at(name: str, point: Floats) -> Distribution:
-    mean, sd = float(point[0]) if name == "normal" else math.exp(point[0]), math.exp(point[1])
-    return from_moments(
-        name, mean, sd if name == "normal" else min(max(sd, mean / 1000), 100 * mean)
-    )
+    sd = math.exp(point[1])
+    if name == "normal":
+        return from_moments(name, float(point[0]), sd)
+    mean = math.exp(point[0])
+    return from_moments(name, mean, min(max(sd, mean / 1000), 100 * mean))
 
 
 def fit_delay(pairs: Pairs, name: str, growth_rate: float = 0.0) -> FittedDelay:
-    if pairs.weight.sum() < 3:
-        raise InputError(
-            f"a delay needs at least 3 usable rows, and there are {pairs.weight.sum():g}"
-        )
+    """Fit the family called `name` to pairs whose weights add up to at least FEWEST_ROWS."""
     likelihood = Likelihood(pairs, growth_rate)
     mean = float(np.average(pairs.middle, weights=pairs.weight))
     sd = max(math.sqrt(np.average((pairs.middle - mean) ** 2, weights=pairs.weight)), 0.5)
@@ -202,6 +201,6 @@ def fit_delay(pairs: Pairs, name: str, growth_rate: float = 0.0) -> FittedDelay:
             "fatol": 1e-9 * pairs.weight.sum(),
             "initial_simplex": start + np.array([[0, 0], [-0.2, 0], [0, -0.2]]),
         }
-        found = optimize.minimize(loss, start, method="Nelder-Mead", bounds=box, options=options)  # type: ignore[call-overload]
-        start = found.x
-    return FittedDelay(name, start, -float(found.fun), loss, box)
+        optimum = optimize.minimize(loss, start, method="Nelder-Mead", bounds=box, options=options)  # type: ignore[call-overload]
+        start = optimum.x
+    return FittedDelay(name, start, -float(optimum.fun), loss, box)

@@ -1,4 +1,8 @@
-"""A paper's Table 1: summaries by group, and a test of whether the groups differ."""
+"""Tests of whether groups differ, as in a paper's Table 1. Each gives its name and a p-value.
+
+Numbers are compared by ranks (Mann and Whitney 1947; Kruskal and Wallis 1952). Categories are
+compared by chi-squared, or by Fisher's exact test where an expected count is small.
+"""
 
 from collections.abc import Sequence
 
@@ -21,9 +25,8 @@ def compare_numbers(samples: Sequence[Floats]) -> tuple[str, float]:
     pooled = np.concatenate(samples)
     # R's rule for when the exact law is used.
     exact = max(map(len, samples)) < 50 and len(np.unique(pooled)) == len(pooled)
-    return "Mann-Whitney", float(
-        stats.mannwhitneyu(samples[0], samples[1], method="exact" if exact else "asymptotic").pvalue
-    )
+    result = stats.mannwhitneyu(samples[0], samples[1], method="exact" if exact else "asymptotic")
+    return "Mann-Whitney", float(result.pvalue)
 
 
 def compare_counts(counts: Integers, rng: Generator) -> tuple[str, float]:
@@ -37,9 +40,8 @@ def compare_counts(counts: Integers, rng: Generator) -> tuple[str, float]:
     if counts.shape == (2, 2):
         return "Fisher", float(stats.fisher_exact(counts).pvalue)
     tables = stats.random_table(counts.sum(axis=1), counts.sum(axis=0))
-    heights = np.concatenate(
+    log_chances = np.concatenate(
         [tables.logpmf(tables.rvs(_RANDOM_TABLES // 9, random_state=rng)) for _ in range(9)]
     )
-    return "Fisher (simulated)", float(
-        (1 + (heights <= tables.logpmf(counts) + 1e-7).sum()) / (_RANDOM_TABLES + 1)
-    )
+    as_extreme = (log_chances <= tables.logpmf(counts) + 1e-7).sum()
+    return "Fisher (simulated)", float((1 + as_extreme) / (_RANDOM_TABLES + 1))

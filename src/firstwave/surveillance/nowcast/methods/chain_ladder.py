@@ -9,75 +9,66 @@ from numpy.random import Generator
 
 from firstwave.arrays import Floats
 from firstwave.distributions.lags import Lag
-from firstwave.messages import Notice, figure, warning
 
 _ALTERNATIVES = 200
-_FEWEST_CASES = 20
-_CLEAR_TREND = 3.0
 
 
 class Triangle:
+    """The reporting triangle, with the reverse-time hazard of each delay."""
+
     def __init__(self, counts: Floats, recent: int | None = None) -> None:
         """`counts` has NaN where not yet known. Each delay uses its last `recent` days of onset."""
-        self._counts, used = counts, ~np.isnan(counts)
+        self._counts = counts
+        used = ~np.isnan(counts)
         if recent:
             used &= np.cumsum(used[::-1], axis=0)[::-1] <= recent
-        self._late = np.where(used, counts, 0)[:, 1:]
-        self._within = np.where(used, np.nancumsum(counts, axis=1), 0)[:, 1:]
-        self._hazards = self._late.sum(axis=0) / np.maximum(self._within.sum(axis=0), 1e-300)
-        self._variances = self._within * self._hazards * (1 - self._hazards)
+        self._at_delay = np.where(used, counts, 0)[:, 1:]
+        self._up_to_delay = np.where(used, np.nancumsum(counts, axis=1), 0)[:, 1:]
+        self._hazards = self._at_delay.sum(axis=0) / np.maximum(
+            self._up_to_delay.sum(axis=0), 1e-300
+        )
+        self._variances = self._up_to_delay * self._hazards * (1 - self._hazards)
 
     def delay(self, rng: Generator) -> Lag:
-        late, within = (x.sum(axis=0) / self.scatter() for x in (self._late, self._within))
-        doubtful = (late > 0) & (within > late)
-        drawn = rng.beta(late + ~doubtful, within - late + ~doubtful, (_ALTERNATIVES, len(late)))
+        """Its alternatives draw each hazard from a beta distribution."""
+        at_delay, up_to_delay = (
+            x.sum(axis=0) / self.scatter() for x in (self._at_delay, self._up_to_delay)
+        )
+        uncertain = (at_delay > 0) & (up_to_delay > at_delay)
+        # A hazard of 0 or 1 is kept as it is; its draw only needs valid parameters.
+        padding = np.where(uncertain, 0, 1)
+        drawn = rng.beta(
+            at_delay + padding, up_to_delay - at_delay + padding, (_ALTERNATIVES, len(at_delay))
+        )
         return Lag(
-            _shares(self._hazards[None])[0], _shares(np.where(doubtful, drawn, self._hazards))
+            _shares(self._hazards[None])[0], _shares(np.where(uncertain, drawn, self._hazards))
         )
 
     def scatter(self) -> float:
         """How many times their binomial variance the cells show, if that is beyond chance."""
         usable = self._variances >= 0.5
-        if (freedom := usable.sum() - usable.any(axis=0).sum()) < 5:
+        degrees_of_freedom = usable.sum() - usable.any(axis=0).sum()
+        if degrees_of_freedom < 5:
             return 1.0
-        errors = (self._late - self._within * self._hazards)[usable]
-        ratio = float((errors**2 / self._variances[usable]).sum() / freedom)
-        return ratio if ratio > 1.2 + 3 * np.sqrt(2 / freedom) else 1.0
+        residuals = (self._at_delay - self._up_to_delay * self._hazards)[usable]
+        ratio = float((residuals**2 / self._variances[usable]).sum() / degrees_of_freedom)
+        return ratio if ratio > 1.2 + 3 * np.sqrt(2 / degrees_of_freedom) else 1.0
 
     def trend(self) -> float:
         """A log-rank score, in standard errors; above 0 if later onsets wait longer."""
-        days = np.arange(len(self._late))[:, None]
-        offsets = days - (days * self._within).sum(axis=0) / np.maximum(
-            self._within.sum(axis=0), 1e-300
-        )
+        days = np.arange(len(self._at_delay))[:, None]
+        at_risk = np.maximum(self._up_to_delay.sum(axis=0), 1e-300)
+        offsets = days - (days * self._up_to_delay).sum(axis=0) / at_risk
         variance = (offsets**2 * self._variances).sum() * self.scatter()
-        return float((offsets * self._late).sum() / np.sqrt(variance)) if variance else 0.0
+        return float((offsets * self._at_delay).sum() / np.sqrt(variance)) if variance else 0.0
 
-    def doubts(self) -> list[Notice]:
-        texts = []
-        if abs(trend := self.trend()) > _CLEAR_TREND:
-            texts.append(
-                f"Reporting has been getting {'slower' if trend > 0 else 'faster'}, so the "
-                f"nowcast is likely too {'low' if trend > 0 else 'high'}; --recent 7 takes each "
-                "delay from only its latest week."
-            )
-        elif (scatter := self.scatter()) > 1:
-            texts.append(
-                f"Delays differ from day to day, with {figure(scatter)} times the variance that "
-                "chance would give. The intervals allow for such noise, but not for a backlog."
-            )
-        waited = int(np.searchsorted(np.cumsum(_shares(self._hazards[None])[0]), 0.95))
-        if (
-            np.nansum(self._counts[: max(len(self._counts) - int(1.5 * waited) - 1, 0)])
-            < _FEWEST_CASES
-        ):
-            texts.append(
-                "Few cases began long enough ago to show the longest delays, so those are poorly "
-                "known and the intervals too narrow. If you know the delay, give it with --delay."
-            )
-        return [warning("delay", text) for text in texts]
+    def mature_cases(self) -> float:
+        """How many began long enough ago to show the longest delays."""
+        delay_95 = int(np.searchsorted(np.cumsum(_shares(self._hazards[None])[0]), 0.95))
+        mature_days = max(len(self._counts) - int(1.5 * delay_95) - 1, 0)
+        return float(np.nansum(self._counts[:mature_days]))
 
 
 def _shares(hazards: Floats) -> Floats:
-    reached = np.cumprod(1 - hazards[:, ::-1], axis=1)[:, ::-1]
-    return np.diff(reached, axis=1, prepend=0, append=1)
+    cdf = np.cumprod(1 - hazards[:, ::-1], axis=1)[:, ::-1]
+    return np.diff(cdf, axis=1, prepend=0, append=1)

@@ -1,14 +1,16 @@
 """Cases that have begun but are not yet reported.
 
 If x of a day's cases are known and a share P should be by now, those still to come are negative
-binomial with size x + 1 and chance P. Each day stands alone, so no trend is assumed.
+binomial with size x + 1 and chance P. Each day stands alone, so no trend is assumed. The point
+estimate follows the baselinenowcast package (Johnson et al. 2025).
 """
 
 import numpy as np
 from numpy.random import Generator
 
 from firstwave.arrays import Columns, Floats
-from firstwave.distributions.lags import Lag, share_seen
+from firstwave.distributions.convolution import share_seen
+from firstwave.distributions.lags import Lag
 from firstwave.summary import quantile_levels
 
 DRAWS = 2000
@@ -20,15 +22,17 @@ def nowcast_table(
     reported: Floats, delay: Lag, level: float, rng: Generator, scatter: float = 1.0
 ) -> Columns:
     seen = share_seen(delay.shares, len(reported))
-    estimable, bounds = seen >= _LEAST_SHARE, np.tile(reported, (3, 1))
+    estimable = seen >= _LEAST_SHARE
+    bounds = np.tile(reported, (3, 1))
     recent = np.flatnonzero(estimable & (seen < 1 - 1e-9) & ~np.isnan(reported))
-    chances = share_seen(delay.draws(DRAWS), min(len(reported), len(delay.shares)))[
-        :, recent - len(reported)
-    ]
-    waiting = unreported(reported[recent] + 1, chances.clip(_LEAST_SHARE / 10), rng, scatter)
-    bounds[:, recent] += np.quantile(waiting, quantile_levels(level), axis=0, method="inverted_cdf")
-    found = {
-        "estimate": _filled_in(reported, delay.shares),
+    days = min(len(reported), len(delay.shares))
+    chances = share_seen(delay.draws(DRAWS), days)[:, recent - len(reported)]
+    still_to_come = unreported(reported[recent] + 1, chances.clip(_LEAST_SHARE / 10), rng, scatter)
+    bounds[:, recent] += np.quantile(
+        still_to_come, quantile_levels(level), axis=0, method="inverted_cdf"
+    )
+    estimates = {
+        "estimate": _point_estimate(reported, delay.shares),
         **dict(zip(("lower", "median", "upper"), bounds, strict=True)),
     }
     flag = np.select(
@@ -37,7 +41,7 @@ def nowcast_table(
     return {
         "reported": reported,
         "share_reported": seen,
-        **{key: np.where(estimable, x, np.nan) for key, x in found.items()},
+        **{key: np.where(estimable, column, np.nan) for key, column in estimates.items()},
         "flag": flag,
     }
 
@@ -48,10 +52,11 @@ def unreported(size: Floats, seen: Floats, rng: Generator, scatter: float = 1.0)
     return np.round(scatter * rng.poisson(rate.clip(0, 1e15)))
 
 
-def _filled_in(reported: Floats, shares: Floats) -> Floats:
+def _point_estimate(reported: Floats, shares: Floats) -> Floats:
     """Delay by delay, as in the baselinenowcast package (Johnson et al. 2025)."""
-    total, reached = reported.copy(), np.cumsum(shares)
+    total = reported.copy()
+    cdf = np.cumsum(shares)
     for delay in range(1, len(shares)):
-        if (so_far := reached[delay - 1]) > 0:
+        if (so_far := cdf[delay - 1]) > 0:
             total[-delay:] += shares[delay] * (total[-delay:] + 1 - so_far) / so_far
     return total

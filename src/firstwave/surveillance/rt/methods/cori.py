@@ -11,20 +11,13 @@ import numpy as np
 from scipy import special
 
 from firstwave.arrays import Columns, Flags, Floats, Integers
-from firstwave.distributions.lags import Lag, convolved
+from firstwave.distributions.convolution import convolved
+from firstwave.distributions.lags import Lag
 from firstwave.summary import quantile_levels
 
 PRIOR_SHAPE, PRIOR_RATE = 1.0, 0.2
-FLAGS = {
-    "undefined": "too few earlier cases could have caused any in the window, so nothing is "
-    "estimated. If cases arose all the same, they may be imported (--imported)",
-    "early": "cases from before the first row are unseen, so the estimate is too high",
-    "unexplained": "some cases have no likely source among earlier ones, so the estimate is too "
-    "high if they were imported (--imported)",
-    "missing days": "some days have no count, and were bridged",
-    "incomplete": "many of these cases are not yet reported, so the estimate leans on the delay",
-    "few cases": "the window has under 12 cases, so the estimate leans on the prior",
-}
+FLAGS = ("undefined", "early", "unexplained", "missing days", "incomplete", "few cases")
+"""Reasons not to trust a window, the gravest first."""
 _FLAG_TEXTS = np.array([*FLAGS, ""], dtype=object)
 _COLUMNS = ("mean", "sd", "lower", "median", "upper", "probability_above_1")
 _LARGE_SHAPE = 150
@@ -66,58 +59,70 @@ def estimate_rt(
     shares = serial.alternatives[0] if len(serial.alternatives) == 1 else serial.alternatives
     infectivity = convolved(epidemic.sources, shares) * epidemic.seen
     cases, exposure = np.broadcast_arrays(windows.sums(epidemic.local), windows.sums(infectivity))
-    shape, rate = PRIOR_SHAPE + cases / dispersion, PRIOR_RATE + exposure / dispersion
-    found = (_mixture if shape.ndim > 1 else _one_gamma)(
-        shape, rate, np.array(quantile_levels(level))[:, None]
+    shape = PRIOR_SHAPE + cases / dispersion
+    rate = PRIOR_RATE + exposure / dispersion
+    summarise = _mixture if shape.ndim > 1 else _one_gamma
+    posterior = summarise(shape, rate, np.array(quantile_levels(level))[:, None])
+    median_exposure = np.median(exposure, axis=0) if exposure.ndim > 1 else exposure
+    flag = _flags(
+        epidemic,
+        serial,
+        windows,
+        _mean_over_draws(infectivity),
+        _mean_over_draws(cases),
+        median_exposure,
     )
-    typical = np.median(exposure, axis=0) if exposure.ndim > 1 else exposure
-    flag = _flags(epidemic, serial, windows, _mean(infectivity), _mean(cases), typical)
-    return {key: np.where(flag == 0, np.nan, x) for key, x in found.items()} | {
-        "flag": _FLAG_TEXTS[flag]
-    }
+    undefined = flag == FLAGS.index("undefined")
+    columns = {key: np.where(undefined, np.nan, column) for key, column in posterior.items()}
+    return columns | {"flag": _FLAG_TEXTS[flag]}
 
 
-def _mean(x: Floats) -> Floats:
-    return x.mean(axis=0) if x.ndim > 1 else x
+def _mean_over_draws(draws: Floats) -> Floats:
+    return draws.mean(axis=0) if draws.ndim > 1 else draws
 
 
 def _one_gamma(shape: Floats, rate: Floats, levels: Floats) -> dict[str, Floats]:
     bounds = gamma_quantiles(shape, levels) / rate
-    found = (shape / rate, np.sqrt(shape) / rate, *bounds, special.gammaincc(shape, rate))
-    return dict(zip(_COLUMNS, found, strict=True))
+    summaries = (shape / rate, np.sqrt(shape) / rate, *bounds, special.gammaincc(shape, rate))
+    return dict(zip(_COLUMNS, summaries, strict=True))
 
 
 def gamma_quantiles(shape: Floats, levels: Floats) -> Floats:
-    """SciPy's take most of the time of all Rt.
+    """By level and shape, at a rate of 1.
 
-    Fisher and Cornish's (1960) series gives 7 digits.
+    SciPy's would take most of the time of an estimate. For large shapes, Fisher and Cornish's
+    (1960) series gives 7 digits.
     """
     z, root = special.ndtri(levels), np.sqrt(shape)
-    last = (9 * z**5 + 256 * z**3 - 433 * z) / 38880 / root - (3 * z**4 + 7 * z**2 - 16) / 810
-    found = shape + z * root + (z**2 - 1) / 3 + ((z**3 - 7 * z) / 36 + last / root) / root
+    high_terms = (9 * z**5 + 256 * z**3 - 433 * z) / 38880 / root - (3 * z**4 + 7 * z**2 - 16) / 810
+    quantiles = shape + z * root + (z**2 - 1) / 3 + ((z**3 - 7 * z) / 36 + high_terms / root) / root
     small = shape < _LARGE_SHAPE
-    distinct, places = np.unique(shape[small], return_inverse=True)
-    found[:, small] = special.gammaincinv(distinct, levels)[:, places]
-    return np.asarray(found)
+    distinct, inverse = np.unique(shape[small], return_inverse=True)
+    quantiles[:, small] = special.gammaincinv(distinct, levels)[:, inverse]
+    return np.asarray(quantiles)
 
 
 def _mixture(shapes: Floats, rates: Floats, levels: Floats) -> dict[str, Floats]:
     """Over draws. Quantiles come from three cumulants of log R (Wilson and Hilferty 1931)."""
-    means, logs = shapes / rates, special.digamma(shapes) - np.log(rates)
-    offsets, variances = logs - logs.mean(axis=0), special.zeta(2, shapes)
+    means = shapes / rates
+    logs = special.digamma(shapes) - np.log(rates)
+    offsets = logs - logs.mean(axis=0)
+    variances = special.zeta(2, shapes)
     spread = np.sqrt((variances + offsets**2).mean(axis=0))
-    third = (offsets**3 + 3 * offsets * variances - 2 * special.zeta(3, shapes)).mean(axis=0)
-    sixth, normal = (third / spread**3).clip(-2, 2) / 6, special.ndtri(levels)
-    shifted = normal - sixth
-    scores = shifted + sixth * shifted**2 + sixth**2 * shifted**3 / 3
+    third_cumulant = (offsets**3 + 3 * offsets * variances - 2 * special.zeta(3, shapes)).mean(
+        axis=0
+    )
+    skew_term = (third_cumulant / spread**3).clip(-2, 2) / 6
+    shifted = special.ndtri(levels) - skew_term
+    scores = shifted + skew_term * shifted**2 + skew_term**2 * shifted**3 / 3
     sd = np.sqrt((means / rates).mean(axis=0) + means.var(axis=0))
-    found = (
+    summaries = (
         means.mean(axis=0),
         sd,
         *np.exp(logs.mean(axis=0) + spread * scores),
         special.gammaincc(shapes, rates).mean(axis=0),
     )
-    return dict(zip(_COLUMNS, found, strict=True))
+    return dict(zip(_COLUMNS, summaries, strict=True))
 
 
 def _flags(
@@ -129,14 +134,14 @@ def _flags(
     exposure: Floats,
 ) -> Integers:
     """The place in FLAGS of the gravest that applies."""
-    local, sources, seen = map(_mean, (epidemic.local, epidemic.sources, epidemic.seen))
-    unseen = np.zeros(len(local))
+    local, sources, seen = map(_mean_over_draws, (epidemic.local, epidemic.sources, epidemic.seen))
+    before_first_row = np.zeros(len(local))
     reach = min(len(local), len(serial.shares))
-    unseen[:reach] = sources[:3].mean() * (1 - np.cumsum(serial.shares))[:reach]
+    before_first_row[:reach] = sources[:3].mean() * (1 - np.cumsum(serial.shares))[:reach]
     length = windows.last - windows.first + 1
     conditions = [
         exposure < PRIOR_RATE,
-        windows.sums(unseen) > _NOTICEABLE_SHARE * exposure,
+        windows.sums(before_first_row) > _NOTICEABLE_SHARE * exposure,
         windows.sums(np.where(infectivity < 0.01 * seen, local, 0))
         > 2 * _NOTICEABLE_SHARE * cases + 1e-6,
         windows.sums(1.0 * epidemic.missing) > 0.5,
@@ -154,12 +159,14 @@ def dispersion_of(
     Each row is set against the mean of its two neighbours' R, so a trend in R does not count.
     """
     rows = Windows(row_first[1:], row_last[1:])
-    cases = rows.sums(_mean(epidemic.local))
-    exposure = rows.sums(convolved(_mean(epidemic.sources), serial.shares) * _mean(epidemic.seen))
-    trios = np.array([[x[:-2], x[1:-1], x[2:]] for x in (cases, exposure)])
-    counts, weights = trios[
-        :, :, (trios[1].min(axis=0, initial=np.inf) > 1) & (trios[0].sum(axis=0) >= 9)
-    ]
+    cases = rows.sums(_mean_over_draws(epidemic.local))
+    exposure = rows.sums(
+        convolved(_mean_over_draws(epidemic.sources), serial.shares)
+        * _mean_over_draws(epidemic.seen)
+    )
+    triples = np.array([[x[:-2], x[1:-1], x[2:]] for x in (cases, exposure)])
+    informative = (triples[1].min(axis=0, initial=np.inf) > 1) & (triples[0].sum(axis=0) >= 9)
+    counts, weights = triples[:, :, informative]
     if (size := counts.shape[1]) < 6:
         return 1.0, False
     contrast = np.array([[1], [-2], [1]])

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from firstwave.arrays import Floats
-from firstwave.distributions.lags import Lag, convolved
+from firstwave.distributions.convolution import convolved, share_seen
+from firstwave.distributions.lags import Lag
 
 
 def known_outcomes(new_cases: Floats, shares: Floats) -> Floats:
@@ -16,38 +17,43 @@ def known_outcomes(new_cases: Floats, shares: Floats) -> Floats:
 
 
 def adjusted_risk(new_cases: Floats, deaths: Floats, delay: Lag, level: float) -> Floats:
-    """The same, with bounds from the binomial likelihood ratio.
+    """Estimate, lower and upper bound, each by day, from running totals of `deaths`.
 
-    Doubt about the delay widens them.
+    The bounds are from the binomial likelihood ratio. Uncertainty in the delay widens them.
     """
     known = known_outcomes(new_cases, delay.shares * delay.stated_total)
     trials = np.maximum(np.maximum(known, deaths), 1e-300)
-    risk, limit = deaths / trials, special.chdtri(1, 1 - level) / 2
+    risk = deaths / trials
+    allowed_drop = special.chdtri(1, 1 - level) / 2
 
-    def height(p: Floats) -> Floats:
+    def log_likelihood(p: Floats) -> Floats:
         return special.xlogy(deaths, p) + special.xlog1py(trials - deaths, -p)
 
-    inside, outside = np.tile(risk, (2, 1)), np.broadcast_to([[0.0], [1.0]], (2, len(risk)))
+    # Bisect for both bounds of every day at once.
+    inside = np.tile(risk, (2, 1))
+    outside = np.broadcast_to([[0.0], [1.0]], (2, len(risk)))
     for _ in range(50):
         middle = (inside + outside) / 2
-        allowed = height(middle) >= height(risk) - limit
-        inside, outside = np.where(allowed, middle, inside), np.where(allowed, outside, middle)
+        allowed = log_likelihood(middle) >= log_likelihood(risk) - allowed_drop
+        inside = np.where(allowed, middle, inside)
+        outside = np.where(allowed, outside, middle)
     if len(delay.alternatives) > 1:
-        doubt = np.log(known_outcomes(new_cases, delay.alternatives).clip(1e-300)).std(axis=0)
+        sd_from_delay = np.log(known_outcomes(new_cases, delay.alternatives).clip(1e-300)).std(
+            axis=0
+        )
         with np.errstate(all="ignore"):
-            reach = np.hypot(np.log(inside / risk), np.sqrt(2 * limit) * doubt)
+            half_widths = np.hypot(np.log(inside / risk), np.sqrt(2 * allowed_drop) * sd_from_delay)
             inside = np.where(
                 deaths > 0,
-                risk * np.exp([[-1], [1]] * reach),
-                inside * np.exp(np.minimum(doubt**2, 50)),
+                risk * np.exp([[-1], [1]] * half_widths),
+                inside * np.exp(np.minimum(sd_from_delay**2, 50)),
             ).clip(0, 1)
     return np.where((known > 1e-9) | (deaths > 0), [risk, *inside], np.nan)
 
 
 def understated_variance(new_cases: Floats, delay: Lag, risk: float) -> float:
     """The binomial leaves out chance in when deaths occur, which matters at a high risk."""
-    due = np.cumsum(delay.shares)[
-        np.minimum(np.arange(len(new_cases))[::-1], len(delay.shares) - 1)
-    ].clip(0, 1)
-    true, assumed = new_cases @ (due * (1 - risk * due)), new_cases @ due * (1 - risk)
+    due = share_seen(delay.shares, len(new_cases))
+    true = new_cases @ (due * (1 - risk * due))
+    assumed = new_cases @ due * (1 - risk)
     return float(true / assumed) if assumed > 0 else 1.0

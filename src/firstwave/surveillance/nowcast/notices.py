@@ -1,0 +1,46 @@
+"""Warnings and notes about a nowcast and its reporting delay."""
+
+from firstwave.arrays import Columns
+from firstwave.messages import Notice, figure, note, warning
+from firstwave.surveillance.nowcast.methods.chain_ladder import Triangle
+from firstwave.surveillance.nowcast.methods.negative_binomial import MOSTLY_UNREPORTED
+
+_FEWEST_MATURE_CASES = 20
+_CLEAR_TREND = 3.0
+_FLAG_CAUSES = {
+    "not estimable": "next to none of their cases can have been reported",
+    "mostly unreported": f"under {MOSTLY_UNREPORTED:.0%} of their cases can have been reported, "
+    "so they are rough, and err on the high side",
+}
+
+
+def flag_notes(table: Columns) -> list[Notice]:
+    notes = []
+    for flag, cause in _FLAG_CAUSES.items():
+        if days := int((table["flag"] == flag).sum()):
+            subject = f"{days} days are" if days > 1 else "day is"
+            notes.append(note("nowcast", f"The last {subject} marked '{flag}': {cause}."))
+    return notes
+
+
+def triangle_warnings(triangle: Triangle) -> list[Notice]:
+    """Where the chain ladder's one steady, well observed delay does not hold."""
+    texts = []
+    trend = triangle.trend()
+    if abs(trend) > _CLEAR_TREND:
+        pace, bias = ("slower", "low") if trend > 0 else ("faster", "high")
+        texts.append(
+            f"Reporting has been getting {pace}, so the nowcast is likely too {bias}; --recent 7 "
+            "takes each delay from only its latest week."
+        )
+    elif (scatter := triangle.scatter()) > 1:
+        texts.append(
+            f"Delays differ from day to day, with {figure(scatter)} times the variance that "
+            "chance would give. The intervals allow for such noise, but not for a backlog."
+        )
+    if triangle.mature_cases() < _FEWEST_MATURE_CASES:
+        texts.append(
+            "Few cases began long enough ago to show the longest delays, so those are poorly "
+            "known and the intervals too narrow. If you know the delay, give it with --delay."
+        )
+    return [warning("delay", text) for text in texts]
