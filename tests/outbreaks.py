@@ -31,3 +31,26 @@ def line_list(rng, cases, mean, sd):
 
 def tallied(days, last):
     return np.bincount(days[days <= last], minlength=last + 1)[1:]
+
+
+def people_in_towns():
+    """A growing outbreak's line list, with enough columns for every estimator."""
+    rng = np.random.default_rng(1)
+    table = line_list(rng, renewal(rng, [1.3] * 45, 8), 4, 2)
+    table["death"] = np.where(
+        rng.random(len(table)) < 0.1, table.onset + rng.integers(3, 12, len(table)), np.nan
+    )
+    table = (
+        table.query("report <= 45")
+        .mask(lambda x: x > 45)
+        .add(18_262)
+        .apply(pd.to_datetime, unit="D")
+    )
+    return table.assign(
+        age=rng.integers(90, size=len(table)), town=rng.choice(["<b>A</b>", "=B"], len(table))
+    )
+
+
+def estimates(result):
+    """A result's main table as {name: [estimate, lower, upper]}."""
+    return result.table.set_index("name")[["estimate", "lower", "upper"]].T.to_dict("list")

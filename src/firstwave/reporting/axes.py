@@ -17,31 +17,40 @@ _ORDINAL_OF_1970 = 719_163
 
 def time_axis(axes: Axes, calendar: Calendar, days: int, ticks: int = 9) -> None:
     """The axis counts days from 0, and shows the user's dates or day numbers."""
-    from matplotlib import dates, ticker
+    from matplotlib import ticker
 
     axes.set_xlim(-0.5 - days / 200, days - 0.5 + days / 200)
-    if not calendar.dated:
-        numbers = ticker.MaxNLocator(ticks, integer=True).tick_values(
-            calendar.first, calendar.first + days - 1
-        )
-        marks = [int(x) - calendar.first for x in numbers if 0 <= x - calendar.first < days]
-        axes.set_xticks(marks, [f"day {calendar.first + day}" for day in marks])
+    if calendar.dated:
+        axes.set_xticks(*_date_marks(calendar, days, ticks))
         return
-    every = np.asarray(calendar.values(np.arange(days)))
-    months = every.astype("datetime64[M]")
-    day_of_month, month = (every - months).astype(int), months.astype(int)
+    numbers = ticker.MaxNLocator(ticks, integer=True).tick_values(
+        calendar.first, calendar.first + days - 1
+    )
+    marks = [int(day) - calendar.first for day in numbers if 0 <= day - calendar.first < days]
+    axes.set_xticks(marks, [f"day {calendar.first + day}" for day in marks])
+
+
+def _date_marks(calendar: Calendar, days: int, ticks: int) -> tuple[list[int], list[str]]:
+    """Days and labels, at the finest step of days or months that needs no more than `ticks`."""
+    from matplotlib import dates
+
+    all_dates = np.asarray(calendar.values(np.arange(days)))
+    months = all_dates.astype("datetime64[M]")
+    day_of_month = (all_dates - months).astype(int)
+    month = months.astype(int)
     choices = [np.arange(days) % step == 0 for step in (1, 2, 7, 14)]
     choices += [
         (day_of_month == 0) & (month % step == 0) for step in (1, 2, 3, 6, 12, 24, 60, 120, 600)
     ]
     marks = np.flatnonzero(next(choice for choice in choices if choice.sum() <= ticks)).tolist()
-    shown = [dates.num2date(dates.date2num(every[day])) for day in marks]
-    new_year = [at == 0 or x.year != shown[at - 1].year for at, x in enumerate(shown)]
-    texts = [
-        f"{x.day} {x:%b}" + (f"\n{x.year}" if new else "")
-        for x, new in zip(shown, new_year, strict=True)
-    ]
-    axes.set_xticks(marks, texts)
+    shown = [dates.num2date(dates.date2num(all_dates[day])) for day in marks]
+    labels = []
+    year = None
+    for date in shown:
+        label = f"{date.day} {date:%b}"
+        labels.append(label if date.year == year else f"{label}\n{date.year}")
+        year = date.year
+    return marks, labels
 
 
 def count_axis(axes: Axes, lowest: float = 0.0) -> None:
@@ -80,12 +89,8 @@ def dated_axis(axes: Axes, days: Any, ticks: int = 9) -> Any:
     numbers = np.asarray(days).astype(np.int64)
     dated = np.asarray(days).dtype.kind == "M"
     first = int(numbers.min())
-    time_axis(
-        axes,
-        Calendar(first + _ORDINAL_OF_1970 * dated, dated),
-        int(numbers.max()) - first + 1,
-        ticks,
-    )
+    calendar = Calendar(first + _ORDINAL_OF_1970 if dated else first, dated)
+    time_axis(axes, calendar, int(numbers.max()) - first + 1, ticks)
     return numbers - first
 
 

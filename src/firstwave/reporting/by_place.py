@@ -25,15 +25,25 @@ def by_place(
 ) -> Iterator[tuple[Figure, dict[str, Axes], int]]:
     """A figure, a panel for each of the largest places, and the ticks that a panel has room for."""
     names = sorted(sizes, key=lambda name: -sizes[name])[:MOST_PLACES]
-    columns = 1 if len(names) == 1 else 2 if len(names) <= 6 else 4
-    with panels(len(names), columns, {1: 3.3, 2: 2.3, 4: 1.45}[columns]) as (figure, axes):
-        yield figure, dict(zip(names, axes, strict=True)), {1: 10, 2: 5, 4: 3}[columns]
+    columns, height, ticks = _layout(len(names))
+    with panels(len(names), columns, height) as (figure, axes):
+        yield figure, dict(zip(names, axes, strict=True)), ticks
         for panel, name in zip(axes, names, strict=True):
             panel_title(panel, name, 90 // columns)
             panel.tick_params(labelsize=9.5 if columns < 4 else 7.5)
-        cut = f" (the largest {len(names)} of {len(sizes):,} places)" * (len(sizes) > len(names))
-        figure.supylabel(label + cut, size=9.5)
+        if len(sizes) > len(names):
+            label += f" (the largest {len(names)} of {len(sizes):,} places)"
+        figure.supylabel(label, size=9.5)
         shared_legend(figure, axes)
+
+
+def _layout(places: int) -> tuple[int, float, int]:
+    """Columns, a panel's height in inches, and its number of ticks."""
+    if places == 1:
+        return 1, 3.3, 10
+    if places <= 6:
+        return 2, 2.3, 5
+    return 4, 1.45, 3
 
 
 def bars(axes: Axes, x: Any, heights: Floats, colour: str, label: str | None) -> None:

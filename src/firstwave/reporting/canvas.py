@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_FITTED, _WATERMARK = 16, "SIMULATED DATA"
+_MOST_FITTED = 16
+_LEGEND_CHARACTERS = 105
+_WATERMARK = "SIMULATED DATA"
 
 
 @contextmanager
@@ -37,11 +39,17 @@ def panels(
             layout="constrained" if count <= _MOST_FITTED else None,
         )
         if count > _MOST_FITTED:
-            figure.set_figheight(tall := rows * height + 0.5)
+            inches = rows * height + 0.5
+            figure.set_figheight(inches)
             figure.subplots_adjust(
-                0.1, 0.75 / tall, 0.98, 1 - 0.4 / tall, 0.38, 0.75 / (height - 0.75)
+                left=0.1,
+                bottom=0.75 / inches,
+                right=0.98,
+                top=1 - 0.4 / inches,
+                wspace=0.38,
+                hspace=0.75 / (height - 0.75),
             )
-        yield figure, [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+        yield figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
         watermarked(figure, simulated)
 
 
@@ -96,8 +104,10 @@ def shared_legend(figure: Figure, axes: Sequence[Axes], title: str | None = None
         for mark, text in zip(*panel.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        columns = int(np.clip(105 // (max(map(len, entries)) + 8), 1, 8))
-        columns = len(entries) if sum(len(text) + 7 for text in entries) <= 105 else columns
+        if sum(len(text) + 7 for text in entries) <= _LEGEND_CHARACTERS:
+            columns = len(entries)
+        else:
+            columns = int(np.clip(_LEGEND_CHARACTERS // (max(map(len, entries)) + 8), 1, 8))
         figure.legend(
             entries.values(),
             entries,

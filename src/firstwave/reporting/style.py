@@ -1,23 +1,19 @@
 """The colours and settings of all plots."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    pass
-
+from typing import Any
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
-BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#E69F00",
-)
-INK, GREY, PALE = "#1c2530", "#66707c", "#f0f2f5"
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+AMBER = "#E69F00"
+
+INK = "#1c2530"
+GREY = "#66707c"
+PALE = "#f0f2f5"
+
 WIDTH = 8.6
 
 STYLE: dict[Any, Any] = {
@@ -41,5 +37,6 @@ STYLE: dict[Any, Any] = {
 
 def line_style(index: int) -> dict[str, Any]:
     """Dashes differ as well as colours, for print."""
-    colours, dashes = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY, GREY), ("-", "--", "-.", ":")
+    colours = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY, GREY)
+    dashes = ("-", "--", "-.", ":")
     return {"color": colours[index % len(colours)], "linestyle": dashes[index % len(dashes)]}

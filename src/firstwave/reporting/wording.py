@@ -41,6 +41,7 @@ def date_in_words(value: Any) -> str:
 
 
 def span_in_words(calendar: Calendar, first: int, last: int) -> str:
+    """A year or month that both ends share is said once."""
     begin, end = day_in_words(calendar, first), day_in_words(calendar, last)
     if calendar.dated and begin[-4:] == end[-4:]:
         begin = begin.split()[0] if begin.split()[1] == end.split()[1] else begin[:-5]
@@ -52,14 +53,14 @@ def with_interval(middle: float, lower: float, upper: float, *, unit: str = "") 
     if not math.isfinite(middle + lower + upper):
         return "not defined"
     if lower == upper:
-        return (
-            f"{middle:,.0f}" if middle % 1 == 0 and abs(middle) < 1e12 else figure(middle, 4)
-        ) + unit
+        is_whole = middle % 1 == 0 and abs(middle) < 1e12
+        return f"{middle:,.0f}{unit}" if is_whole else f"{figure(middle, 4)}{unit}"
     decimals = 1 - math.floor(math.log10(upper - lower))
     if decimals > 6 or max(abs(lower), abs(upper)) >= 1e12:
         return f"{middle:.4g}{unit} ({lower:.4g} to {upper:.4g})"
     # A wide interval must not round its smaller numbers away.
-    if smallest := lower if lower > 0 else abs(middle):
+    smallest = lower if lower > 0 else abs(middle)
+    if smallest:
         decimals = min(max(decimals, 1 - math.floor(math.log10(smallest))), max(decimals + 1, 0))
     if middle % 1 == lower % 1 == upper % 1 == 0:
         decimals = min(decimals, 0)
@@ -73,4 +74,6 @@ def estimate(table: Columns, row: int) -> str:
 
 def chance(share: float) -> str:
     """Draws cannot show that a thing is certain."""
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+    if share > 0.99:
+        return "over 99%"
+    return "under 1%" if share < 0.01 else f"{share:.0%}"

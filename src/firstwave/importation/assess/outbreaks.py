@@ -21,12 +21,15 @@ from firstwave.summary import quantile_levels
 from firstwave.tables.cells.calendar import Calendar
 
 RUNAWAY = 10_000
-_INPUTS, _COUNTS = ("import_rate", "detection"), ("imported", "local")
+_INPUTS = ("import_rate", "detection")
+_COUNTS = ("imported", "local")
 _HALTED = "halted_as_runaway"
 
 
 @dataclass(frozen=True)
 class Outlook:
+    """One place's runs: how many had transmission, how many passed RUNAWAY, and their sizes."""
+
     transmitting: int
     runaway: int
     bands: Columns
@@ -34,11 +37,11 @@ class Outlook:
 
 
 def require_importation_model(model: Model) -> None:
-    lacking = [f"the parameter '{x}'" for x in _INPUTS if x not in model.parameters]
+    lacking = [f"the parameter '{name}'" for name in _INPUTS if name not in model.parameters]
     lacking += [
-        f"the flow or output '{x}'"
-        for x in _COUNTS
-        if x not in reported_names(model) or x in model.compartments
+        f"the flow or output '{name}'"
+        for name in _COUNTS
+        if name not in reported_names(model) or name in model.compartments
     ]
     if lacking:
         raise InputError(
@@ -58,14 +61,17 @@ class Outbreaks:
     def __init__(self, model: Model, calendar: Calendar, days: int, runs: int, seed: int) -> None:
         # A run stops once it is out of hand: following it further would take long and tell little.
         flows = {
-            f.name: {"rate" if f.per_head else "total": f"({f.formula.text}) * (1 - {_HALTED})"}
-            for f in model.flows
+            flow.name: {
+                "rate" if flow.per_head else "total": f"({flow.formula.text}) * (1 - {_HALTED})"
+            }
+            for flow in model.flows
         }
-        own = calendar if calendar.dated and model.calendar.dated else model.calendar
+        if not (calendar.dated and model.calendar.dated):
+            calendar = model.calendar
         total = _running_total(model)
         self._model = model.replace(
-            start=own.value(0),
-            end=own.value(days - 1),
+            start=calendar.value(0),
+            end=calendar.value(days - 1),
             flows=flows,
             events={_HALTED: {"when": f"{total} >= {RUNAWAY}"}},
         )
@@ -75,23 +81,18 @@ class Outbreaks:
     def outlook(self, import_rate: float, detection: float, day: int, level: float) -> Outlook:
         """Transmission means a new local case on `day`."""
         values = {
-            name: Formula(str(x), number(x))
-            for name, x in zip(_INPUTS, (import_rate, detection), strict=True)
+            name: Formula(str(value), number(value))
+            for name, value in zip(_INPUTS, (import_rate, detection), strict=True)
         }
         system = build_system(self._model, Scenario("place", set=values))
+        counts = [system.meaning(name) for name in _COUNTS]
+        wanted = [
+            system.layout.total(count) if system.layout.axes(count) else count for count in counts
+        ]
+        wanted.append(system.meaning(_HALTED))
         kept: list[Floats] = []
         for runs in Simulator(system, seed=self._seed).batches(self._draws):
-            imported, local, halted = runs.require_success().values(
-                [
-                    *(
-                        system.layout.total(system.meaning(x))
-                        if system.layout.axes(system.meaning(x))
-                        else system.meaning(x)
-                        for x in _COUNTS
-                    ),
-                    system.meaning(_HALTED),
-                ]
-            )
+            imported, local, halted = runs.require_success().values(wanted)
             totals = np.where(halted > 0, np.inf, np.cumsum([imported, local], axis=1))
             kept.append(totals[:, :, (local[day] > 0) | (halted[day] > 0)])
         totals = np.concatenate(kept, axis=2)

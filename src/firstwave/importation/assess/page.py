@@ -1,32 +1,33 @@
-"""The sentences and sections of an importation assessment."""
-
-from __future__ import annotations
+"""The sections of an importation assessment, in order."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from firstwave.arrays import Columns
 from firstwave.importation.assess.outbreaks import RUNAWAY
 from firstwave.importation.assess.plots import MOST_PLACES, plot_onward, plot_projections
+from firstwave.importation.assess.sentences import (
+    onward_sentence,
+    transmission_sentence,
+    undetected_sentence,
+)
 from firstwave.importation.expected.plots import plot_regression
-from firstwave.messages import figure, listing
+from firstwave.messages import figure
 from firstwave.reporting.section import Section
 from firstwave.reporting.wording import Grid, chance, date_in_words, with_interval
-
-if TYPE_CHECKING:
-    pass
 
 
 def write(
     tables: Mapping[str, Columns],
     last: Columns,
-    seen: Mapping[str, Columns],
+    reported_totals: Mapping[str, Columns],
     when: Any,
     destination: str | None,
 ) -> tuple[list[str], list[Section]]:
-    risk, day = tables["risk"], date_in_words(when)
+    risk = tables["risk"]
+    day = date_in_words(when)
     assessed = [name for name, p in zip(risk["place"], risk["probability"], strict=True) if p > 0]
     sections = [
         Section(
@@ -53,81 +54,33 @@ def write(
                 "projections",
                 "If there is transmission",
                 caption,
-                [plot_projections(tables["projections"], seen, assessed[:MOST_PLACES])],
+                [plot_projections(tables["projections"], reported_totals, assessed[:MOST_PLACES])],
             )
         )
-    findings = [_likely(risk, day), _missing(last)]
+    findings = [transmission_sentence(risk, day), undetected_sentence(last)]
     if "onward" in tables and np.isfinite(tables["onward"]["exposure"]).any():
-        onward = {
-            key: x[np.isfinite(tables["onward"]["exposure"])] for key, x in tables["onward"].items()
-        }
-        top = listing(
-            f"{name} ({people:,.0f} arrivals, {chance(p)})"
-            for name, people, p in list(
-                zip(onward["place"], onward["arrivals"], onward["probability"], strict=True)
-            )[:3]
-        )
-        findings.insert(
-            0,
-            f"The greatest onward risk{f' to {destination}' * bool(destination)}, by arrivals "
-            f"times the chance of transmission, is from {top}.",
-        )
-        sections.insert(
-            0,
-            Section(
-                "onward",
-                "Onward risk",
-                "Places are ranked by arrivals times the chance of local transmission there.",
-                [plot_onward(onward)],
-            ),
-        )
-    matches = tables["places"]
-    rows = [
-        [str(matches[key][at]) for key in matches]
-        for at in range(len(matches["name"]))
-        if matches["place"][at] not in ("", matches["name"][at])
-    ]
-    if rows:
-        sections.append(
-            Section(
-                "places",
-                "Names that differ between the tables",
-                grids=[Grid(["Table", "Name", "Taken as", "Matched by"], rows)],
-            )
-        )
+        known = np.isfinite(tables["onward"]["exposure"])
+        onward = {key: column[known] for key, column in tables["onward"].items()}
+        caption = "Places are ranked by arrivals times the chance of local transmission there."
+        findings.insert(0, onward_sentence(onward, destination))
+        sections.insert(0, Section("onward", "Onward risk", caption, [plot_onward(onward)]))
+    renamed = _renamed_grid(tables["places"])
+    if renamed.rows:
+        sections.append(Section("places", "Names that differ between the tables", grids=[renamed]))
     return findings, sections
 
 
-def _likely(risk: Columns, day: str) -> str:
-    likely = [
-        f"{name} ({chance(p)})"
-        for name, p in zip(risk["place"], risk["probability"], strict=True)
-        if p > 0.5
+def _renamed_grid(matches: Columns) -> Grid:
+    rows = [
+        [str(column[row]) for column in matches.values()]
+        for row, name in enumerate(matches["name"])
+        if matches["place"][row] not in ("", name)
     ]
-    if not likely:
-        return (
-            f"Local transmission on {day} is less likely than not in every place; the highest "
-            f"chance is {chance(risk['probability'][0])}, in {risk['place'][0]}."
-        )
-    return f"Local transmission on {day} is more likely than not in {listing(likely, most=8)}."
+    return Grid(["Table", "Name", "Taken as", "Matched by"], rows)
 
 
-def _missing(last: Columns) -> str:
-    short = [
-        f"{last['place'][at]} ({last['reported'][at]:,.0f} against "
-        f"{figure(last['expected'][at], 2)})"
-        for at in np.argsort(-last["undetected"])
-        if last["reported"][at] < last["lower"][at]
-    ]
-    return (
-        f"Clearly fewer imported cases were reported than travel would explain in {listing(short)}."
-        if short
-        else "No place reported clearly fewer imported cases than its travel would explain."
-    )
-
-
-def _size(table: Columns, at: int) -> str:
-    middle, lower, upper = (table[f"local_{key}"][at] for key in ("median", "lower", "upper"))
+def _size_cell(table: Columns, row: int) -> str:
+    middle, lower, upper = (table[f"local_{key}"][row] for key in ("median", "lower", "upper"))
     if np.isinf(upper):
         return "{} ({} to {})".format(
             *(f"over {RUNAWAY:,}" if np.isinf(x) else f"{x:,.0f}" for x in (middle, lower, upper))
@@ -137,24 +90,18 @@ def _size(table: Columns, at: int) -> str:
 
 def _risk_grid(risk: Columns) -> Grid:
     rows = []
-    for at, name in enumerate(risk["place"]):
-        cells = [f"not assessed: {risk['status'][at]}", "", "", ""]
-        if not np.isnan(risk["probability"][at]):
+    for row, name in enumerate(risk["place"]):
+        cells = [f"not assessed: {risk['status'][row]}", "", "", ""]
+        if not np.isnan(risk["probability"][row]):
             cells = [
-                figure(risk["expected"][at], 2),
-                f"{risk['detection'][at]:.0%}",
-                chance(risk["probability"][at]),
-                _size(risk, at),
+                figure(risk["expected"][row], 2),
+                f"{risk['detection'][row]:.0%}",
+                chance(risk["probability"][row]),
+                _size_cell(risk, row),
             ]
-        rows.append(
-            [
-                name,
-                "no reports"
-                if risk["status"][at] == "no reports"
-                else f"{risk['reported'][at]:,.0f}",
-                *cells,
-            ]
-        )
+        has_reports = risk["status"][row] != "no reports"
+        reported = f"{risk['reported'][row]:,.0f}" if has_reports else "no reports"
+        rows.append([name, reported, *cells])
     return Grid(
         [
             "Place",

@@ -21,13 +21,13 @@ MOST_PLACES = 30
 
 
 def plot_onward(onward: Columns) -> Figure:
-    rows = {key: x[:MOST_PLACES] for key, x in onward.items()}
+    rows = {key: column[:MOST_PLACES] for key, column in onward.items()}
     places = np.arange(len(rows["place"]))
-    with panels(3, 3, 0.8 + 0.2 * len(places)) as (plot, axes):
-        for at, (panel, title) in enumerate(
+    with panels(3, 3, 0.8 + 0.2 * len(places)) as (figure, axes):
+        for index, (panel, title) in enumerate(
             zip(axes, ("Arrivals", "Chance of transmission", "Local cases, if so"), strict=True)
         ):
-            name_rows(panel, rows["place"], named=at == 0)
+            name_rows(panel, rows["place"], named=index == 0)
             panel_title(panel, title, 30)
         axes[0].barh(places, rows["arrivals"], color=BLUE, alpha=0.7)
         axes[1].barh(places, rows["probability"], color=ORANGE, alpha=0.7)
@@ -39,25 +39,25 @@ def plot_onward(onward: Columns) -> Figure:
         axes[2].hlines(places, lower, upper, color=INK, linewidth=1.2)
         axes[2].plot(median, places, "o", color=INK, ms=4)
         axes[2].set_xlim(0)
-    return plot
+    return figure
 
 
-def plot_projections(projections: Columns, seen: Mapping[str, Columns], names: list[str]) -> Figure:
-    with panels(2 * len(names), 4, 1.4) as (plot, axes):
-        for at, panel in enumerate(axes):
-            name, kind, colour = (
-                names[at // 2],
-                ("imported", "local")[at % 2],
-                (BLUE, ORANGE)[at % 2],
-            )
-            rows, points = rows_of(projections, place=name, kind=kind), seen[name]
+def plot_projections(
+    projections: Columns, reported: Mapping[str, Columns], names: list[str]
+) -> Figure:
+    with panels(2 * len(names), 4, 1.4) as (figure, axes):
+        for index, panel in enumerate(axes):
+            name = names[index // 2]
+            kind, colour = ("local", ORANGE) if index % 2 else ("imported", BLUE)
+            rows = rows_of(projections, place=name, kind=kind)
+            points = reported[name]
             shown = points["date"] <= rows["date"][-1]
-            x = dated_axis(panel, np.concatenate([rows["date"], points["date"][shown]]), 3)
-            days = x[: len(rows["date"])]
+            positions = dated_axis(panel, np.concatenate([rows["date"], points["date"][shown]]), 3)
+            days = positions[: len(rows["date"])]
             band(panel, days, rows["lower"], np.minimum(rows["upper"], RUNAWAY), colour)
             panel.plot(days, rows["median"], color=colour)
             panel.plot(
-                x[len(days) :],
+                positions[len(days) :],
                 points[kind][shown],
                 "o",
                 color=INK,
@@ -68,5 +68,5 @@ def plot_projections(projections: Columns, seen: Mapping[str, Columns], names: l
             panel_title(panel, f"{name[:16]}: {kind}", 26)
             panel.tick_params(labelsize=7.5)
             count_axis(panel)
-        shared_legend(plot, axes)
-    return plot
+        shared_legend(figure, axes)
+    return figure

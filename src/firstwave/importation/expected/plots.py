@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def plot_regression(rows: Columns) -> Figure:
     """Imported cases against travel, with the places off the line named."""
-    order = [at for at in np.argsort(rows["volume"]) if rows["volume"][at] >= 0]
+    order = [row for row in np.argsort(rows["volume"]) if rows["volume"][row] >= 0]
     rows = {key: column[order] for key, column in rows.items()}
     with panels(1, 1, 4.2) as (figure, (axes,)):
         band(axes, rows["volume"], rows["lower"], rows["upper"], label="Range of a count")
@@ -38,10 +38,10 @@ def plot_regression(rows: Columns) -> Figure:
                     clip_on=False,
                 )
         surprise = np.abs(rows["reported"] - rows["expected"]) / np.sqrt(rows["expected"] + 1)
-        for at in np.argsort(-surprise)[:8]:
+        for row in np.argsort(-surprise)[:8]:
             axes.annotate(
-                rows["place"][at][:24],
-                (rows["volume"][at], rows["reported"][at]),
+                rows["place"][row][:24],
+                (rows["volume"][row], rows["reported"][row]),
                 (4, 4),
                 textcoords="offset points",
                 size=8,

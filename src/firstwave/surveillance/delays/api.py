@@ -76,10 +76,8 @@ def delay(
         pairs = replace(pairs, weight=np.nan_to_num(read_values(table, table.column(count))))
     usable &= pairs.weight > 0
     if family != "normal" and (negative := usable & pairs.negative).any():
-        cause = (
-            "whose delay is below zero, which "
-            f"{'only a normal' if family == 'best' else f'no {family}'} allows"
-        )
+        allowed_by = "only a normal" if family == "best" else f"no {family}"
+        cause = f"whose delay is below zero, which {allowed_by} allows"
         lost = left_out(table, negative, cause)
         notices.append(
             replace(lost, text=f"{lost.text} If such delays are real, use --family normal.")
@@ -94,9 +92,12 @@ def delay(
         if merged.weight.sum() < FEWEST_ROWS:
             if not by:
                 raise InputError(
-                    f"a delay needs at least 3 usable rows, and there are {merged.weight.sum():g}"
+                    f"a delay needs at least {FEWEST_ROWS} usable rows, "
+                    f"and there are {merged.weight.sum():g}"
                 )
-            notices.append(warning("empty", f"{name} is left out: it has under 3 usable rows."))
+            notices.append(
+                warning("empty", f"{name} is left out: it has under {FEWEST_ROWS} usable rows.")
+            )
             continue
         by_family = {
             x: fit_delay(merged, x, growth_rate)
@@ -113,7 +114,7 @@ def delay(
         )
         notices += [replace(x, text=f"{name}: {x.text}") for x in warnings] if by else warnings
     if not fits:
-        raise InputError(f"no group of '{by}' has 3 usable rows; leave out --by")
+        raise InputError(f"no group of '{by}' has {FEWEST_ROWS} usable rows; leave out --by")
     summaries = {name: _summary(fit, level) for name, (_, fit) in fits.items()}
     notices += open_end_warnings(summaries, truncated=observed_until is not None)
     record: dict[str, Any] = {

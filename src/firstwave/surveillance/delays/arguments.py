@@ -94,5 +94,7 @@ def _fitted(record: object) -> Stated:
         raise InputError("it is from a later version of firstwave; upgrade to use it")
     central = from_moments(record["family"], record["mean"], record["sd"])
     return Stated(
-        central.text, central, [from_moments(record["family"], *x) for x in record["alternatives"]]
+        central.text,
+        central,
+        [from_moments(record["family"], *moments) for moments in record["alternatives"]],
     )

@@ -15,22 +15,27 @@ if TYPE_CHECKING:
 
 
 def plot_description(table: Columns) -> Figure:
-    variables, groups = (list(dict.fromkeys(table[key])) for key in ("variable", "group"))
-    variables, groups = variables[:12], groups[1:] or groups
-    most = max(len(set(rows_of(table, variable=x)["level"])) for x in variables)
-    with panels(len(variables), 2, 1.0 + 0.13 * min(most, 12) * len(groups)) as (figure, axes):
+    variables = list(dict.fromkeys(table["variable"]))[:12]
+    groups = list(dict.fromkeys(table["group"]))
+    # The first group is all rows together, which is drawn only if there is no other.
+    groups = groups[1:] or groups
+    most_levels = max(
+        len(set(rows_of(table, variable=variable)["level"])) for variable in variables
+    )
+    with panels(len(variables), 2, 1.0 + 0.13 * min(most_levels, 12) * len(groups)) as (
+        figure,
+        axes,
+    ):
         for panel, variable in zip(axes, variables, strict=True):
             levels = list(dict.fromkeys(rows_of(table, variable=variable)["level"]))
-            for at, group in enumerate(groups):
+            for index, group in enumerate(groups):
                 part = rows_of(table, variable=variable, group=group)
-                places, colour = (
-                    np.arange(len(levels)) + 0.8 * ((at + 0.5) / len(groups) - 0.5),
-                    line_style(at)["color"],
-                )
+                positions = np.arange(len(levels)) + 0.8 * ((index + 0.5) / len(groups) - 0.5)
+                colour = line_style(index)["color"]
                 if levels == [""]:
                     forest(
                         panel,
-                        places,
+                        positions,
                         part["median"],
                         part["q1"],
                         part["q3"],
@@ -39,7 +44,11 @@ def plot_description(table: Columns) -> Figure:
                     )
                 else:
                     panel.barh(
-                        places, part["percent"], 0.75 / len(groups), color=colour, label=f" {group}"
+                        positions,
+                        part["percent"],
+                        0.75 / len(groups),
+                        color=colour,
+                        label=f" {group}",
                     )
             name_rows(panel, levels)
             panel_title(

@@ -15,18 +15,15 @@ if TYPE_CHECKING:
 
 
 def plot_growth(curves: Mapping[str, Columns]) -> Figure:
-    with by_place({name: x["count"].sum() for name, x in curves.items()}, "Cases") as (
-        figure,
-        axes,
-        ticks,
-    ):
+    sizes = {name: curve["count"].sum() for name, curve in curves.items()}
+    with by_place(sizes, "Cases") as (figure, axes, ticks):
         for name, panel in axes.items():
             curve = curves[name]
-            x = dated_axis(panel, curve["date"], ticks)
-            panel.plot(x, curve["count"], "o", color=INK, ms=3, label="Counts")
+            days = dated_axis(panel, curve["date"], ticks)
+            panel.plot(days, curve["count"], "o", color=INK, ms=3, label="Counts")
             if (curve["adjusted"] != curve["count"]).any():
                 panel.plot(
-                    x,
+                    days,
                     curve["adjusted"],
                     "D",
                     color=ORANGE,
@@ -34,6 +31,6 @@ def plot_growth(curves: Mapping[str, Columns]) -> Figure:
                     ms=3.5,
                     label="Adjusted for reporting",
                 )
-            panel.plot(x, curve["expected"], color=BLUE, label="Steady growth")
+            panel.plot(days, curve["expected"], color=BLUE, label="Steady growth")
             count_axis(panel)
     return figure

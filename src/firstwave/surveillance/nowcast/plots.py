@@ -17,31 +17,28 @@ if TYPE_CHECKING:
 
 
 def plot_nowcast(parts: Mapping[str, Columns]) -> Figure:
-    with by_place(
-        {name: np.nansum(x["reported"]) for name, x in parts.items()}, "Cases by day of onset"
-    ) as (figure, axes, ticks):
+    sizes = {name: np.nansum(part["reported"]) for name, part in parts.items()}
+    with by_place(sizes, "Cases by day of onset") as (figure, axes, ticks):
         for name, panel in axes.items():
             part = {key: values[-120:] for key, values in parts[name].items()}
-            x, shown = (
-                dated_axis(panel, part["date"], ticks),
-                (part["flag"] == "") & (part["upper"] > part["reported"]),
-            )
-            bars(panel, x, part["reported"], BLUE, "Reported so far")
+            days = dated_axis(panel, part["date"], ticks)
+            shown = (part["flag"] == "") & (part["upper"] > part["reported"])
+            bars(panel, days, part["reported"], BLUE, "Reported so far")
             panel.vlines(
-                x[shown], part["lower"][shown], part["upper"][shown], color=ORANGE, linewidth=1
+                days[shown], part["lower"][shown], part["upper"][shown], color=ORANGE, linewidth=1
             )
             panel.plot(
-                x[shown],
+                days[shown],
                 part["median"][shown],
                 "o",
                 color=ORANGE,
                 ms=3,
                 label="With those still to come",
             )
-            if (hidden := part["flag"] != "").any():
+            if (flagged := part["flag"] != "").any():
                 panel.axvspan(
-                    x[hidden][0] - 0.5,
-                    x[-1] + 0.5,
+                    days[flagged][0] - 0.5,
+                    days[-1] + 0.5,
                     color=GREY,
                     alpha=0.15,
                     linewidth=0,

@@ -12,7 +12,7 @@ def nowcast_sentence(table: Columns) -> str:
     if not usable.any():
         return "All onsets are too recent to say how many cases are still to be reported."
     last = date_in_words(table["date"][usable].max())
-    return (
-        f"Roughly {waiting:,.0f} cases that began by {last} are still to be "
-        f"reported.{' For later days it is too soon to say.' * bool((~usable).any())}"
-    )
+    text = f"Roughly {waiting:,.0f} cases that began by {last} are still to be reported."
+    if not usable.all():
+        text += " For later days it is too soon to say."
+    return text

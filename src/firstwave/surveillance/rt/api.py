@@ -197,7 +197,7 @@ class _Method:
                 f"back-projection takes up to {back_projection.MAX_DAYS:,} days; use the latest "
                 "part of the table"
             )
-        curves = [total - imported]
+        curves: list[Floats] = [total - imported]
         if np.nansum(imported):
             curves.append(imported)
         onsets = [back_projection.back_project(curve, self.backwards, self.rng) for curve in curves]

@@ -27,11 +27,10 @@ def count_is_local(incidence: Incidence, count_is: str | None, notices: list[Not
         count_is is None and ("local" in fold(count) or "本地" in count)
     )
     if count_is is None and not incidence.is_tally:
-        meaning, other = (
-            ("only local cases", "total")
-            if local
-            else (f"all cases, those of '{imported}' among them", "local")
-        )
+        if local:
+            meaning, other = "only local cases", "total"
+        else:
+            meaning, other = f"all cases, those of '{imported}' among them", "local"
         notices.append(
             note(
                 "reading",
@@ -43,7 +42,8 @@ def count_is_local(incidence: Incidence, count_is: str | None, notices: list[Not
 
 def total_and_imported(place: str, daily: Daily, *, local: bool) -> tuple[Floats, Floats]:
     imported = daily.values.get("imported", np.zeros(len(daily.counts)))
-    total = daily.counts + (imported if local else imported * 0)
+    total = daily.counts + imported if local else daily.counts
+    total = np.where(np.isnan(imported), np.nan, total)
     sums = np.add.reduceat(np.nan_to_num(imported - total), daily.first)
     if (over := sums > 1e-6).any():
         when = daily.calendar.label(daily.last[over.argmax()])
@@ -76,7 +76,7 @@ def read_share(source: TableSource, parent: Reader, dated: bool) -> BorrowedShar
     if days.dated != dated:
         raise InputError(f"{table.name} and the counts must both have dates, or both day numbers")
     shares, imports, locals_ = (
-        [x for x in table.columns if choose.is_named(x, word)]
+        [column for column in table.columns if choose.is_named(column, word)]
         for word in ("share|proportion", "import", "local")
     )
     if len(shares) == 1:
@@ -85,14 +85,18 @@ def read_share(source: TableSource, parent: Reader, dated: bool) -> BorrowedShar
             raise table.fault(
                 shares[0], wrong, "is not a share from 0 to 1; divide percentages by 100"
             )
-        imported, local, blur = 1e9 * share, 1e9 * (1 - share), 1e-3
+        # So many cases make the share all but certain.
+        imported, local = 1e9 * share, 1e9 * (1 - share)
+        prior_count = 1e-3
     elif len(imports) == len(locals_) == 1:
-        imported, local, blur = read_values(table, imports[0]), read_values(table, locals_[0]), 0.5
+        imported = read_values(table, imports[0])
+        local = read_values(table, locals_[0])
+        prior_count = 0.5
     else:
         raise InputError(
             f"{table.name} needs a column 'share', or two columns 'imported' and 'local'"
         )
-    rows = [at for at in np.argsort(days.numbers) if imported[at] + local[at] > 0]
+    rows = [row for row in np.argsort(days.numbers) if imported[row] + local[row] > 0]
     if not rows:
         raise InputError(f"{table.name} has no day with a share; check its columns")
     parent.notices.append(
@@ -102,4 +106,6 @@ def read_share(source: TableSource, parent: Reader, dated: bool) -> BorrowedShar
             "day that has one. That is an assumption, which the intervals do not cover.",
         )
     )
-    return BorrowedShare(days.numbers[rows], imported[rows] + blur, local[rows] + blur)
+    return BorrowedShare(
+        days.numbers[rows], imported[rows] + prior_count, local[rows] + prior_count
+    )

@@ -18,44 +18,38 @@ if TYPE_CHECKING:
 
 
 def plot_rt(parts: Mapping[str, Columns], places: Mapping[str, Any], against: str | None) -> Figure:
-    with by_place(
-        {name: np.nansum(places[name].counts) for name in parts}, "Reproduction number"
-    ) as (figure, axes, ticks):
+    sizes = {name: np.nansum(places[name].counts) for name in parts}
+    with by_place(sizes, "Reproduction number") as (figure, axes, ticks):
         for name, panel in axes.items():
             part = parts[name]
-            x, sound = dated_axis(panel, part["date"], ticks), part["flag"] == ""
-            band(panel, x, part["lower"], part["upper"], GREY, alpha=0.15)
+            days = dated_axis(panel, part["date"], ticks)
+            unflagged = part["flag"] == ""
+            band(panel, days, part["lower"], part["upper"], GREY, alpha=0.15)
             panel.plot(
-                x,
+                days,
                 part["median"],
                 ":",
                 color=GREY,
-                label=None if sound.all() else "Flagged: not to be trusted",
+                label=None if unflagged.all() else "Flagged: not to be trusted",
             )
             lower, median, upper = (
-                np.where(sound, part[key], np.nan) for key in ("lower", "median", "upper")
+                np.where(unflagged, part[key], np.nan) for key in ("lower", "median", "upper")
             )
-            band(panel, x, lower, upper, alpha=0.3)
+            band(panel, days, lower, upper, alpha=0.3)
             panel.plot(
-                x,
+                days,
                 median,
                 color=BLUE,
-                marker="o" if len(x) < 30 else "",
+                marker="o" if len(days) < 30 else "",
                 ms=3,
                 label="Median, with its interval",
             )
             panel.axhline(1, color=ORANGE, linewidth=1, linestyle="--")
-            panel.set_ylim(
-                0,
-                max(
-                    2.0,
-                    1.15
-                    * np.nanmax([0, *(upper if sound.any() else np.minimum(part["upper"], 6))]),
-                ),
-            )
+            tops = upper if unflagged.any() else np.minimum(part["upper"], 6)
+            panel.set_ylim(0, max(2.0, 1.15 * np.nanmax([0, *tops])))
             if against:
                 twin = panel.twinx()
-                twin.plot(x, part[against], "-.", color=GREEN)
+                twin.plot(days, part[against], "-.", color=GREEN)
                 twin.set_ylim(min(0, twin.get_ylim()[0]))
                 twin.spines["right"].set_visible(True)
                 panel.plot([], [], "-.", color=GREEN, label=f"{against} (right axis)")

@@ -27,20 +27,24 @@ def plot_cfr(
         return _cfr_against(rows, *covariate)
     if len(rows) > 1:
         return _cfr_by_place(rows)
-    table = next(iter(by_day.values()))
+    return _cfr_over_time(next(iter(rows.values())), next(iter(by_day.values())))
+
+
+def _cfr_over_time(latest: Columns, by_day: Columns) -> Figure:
     with panels(1, 1, 3.3) as (figure, (axes,)):
-        for at, kind in enumerate(dict.fromkeys(table["name"][::-1])):
-            part = rows_of(table, name=kind)
-            x, style = dated_axis(axes, part["date"]), line_style(at)
-            band(axes, x, part["lower"], part["upper"], style["color"])
+        for index, kind in enumerate(dict.fromkeys(by_day["name"][::-1])):
+            part = rows_of(by_day, name=kind)
+            days = dated_axis(axes, part["date"])
+            style = line_style(index)
+            band(axes, days, part["lower"], part["upper"], style["color"])
             axes.plot(
-                x,
+                days,
                 part["estimate"],
                 label=f"{kind.capitalize()}, from all data up to that day",
                 **style,
             )
-        last = np.nanmax([0.0, *next(iter(rows.values()))["upper"]])
-        axes.set_ylim(0, min(1.02, 3 * last) or 1)
+        highest = np.nanmax([0.0, *latest["upper"]])
+        axes.set_ylim(0, min(1.02, 3 * highest) or 1)
         axes.set_ylabel("Case fatality risk")
         percent_axis(axes.yaxis)
         shared_legend(figure, [axes])
@@ -50,16 +54,19 @@ def plot_cfr(
 def _cfr_by_place(rows: Mapping[str, Columns]) -> Figure:
     names = sorted(rows, key=lambda name: -rows[name]["cases"][0])[:_MOST_ROWS]
     with panels(1, 1, 1.1 + 0.2 * len(names)) as (figure, (axes,)):
-        for at, kind in enumerate(rows[names[0]]["name"]):
+        for index, kind in enumerate(rows[names[0]]["name"]):
             values = np.array(
-                [[rows[name][key][at] for name in names] for key in ("estimate", "lower", "upper")]
+                [
+                    [rows[name][key][index] for name in names]
+                    for key in ("estimate", "lower", "upper")
+                ]
             )
             forest(
                 axes,
-                np.arange(len(names)) + 0.3 * at - 0.15,
+                np.arange(len(names)) + 0.3 * index - 0.15,
                 *values,
-                color=(ORANGE, BLUE)[at],
-                marker="so"[at],
+                color=(ORANGE, BLUE)[index],
+                marker="so"[index],
                 label=kind.capitalize(),
             )
         name_rows(axes, names)
@@ -71,15 +78,17 @@ def _cfr_by_place(rows: Mapping[str, Columns]) -> Figure:
 
 
 def _cfr_against(rows: Mapping[str, Columns], title: str, covariate: Mapping[str, float]) -> Figure:
-    x, risk = np.array([[value, rows[name]["estimate"][-1]] for name, value in covariate.items()]).T
+    values, risk = np.array(
+        [[value, rows[name]["estimate"][-1]] for name, value in covariate.items()]
+    ).T
     with panels(1, 1, 4.0) as (figure, (axes,)):
-        axes.plot(x, risk, "o", color=BLUE, ms=4)
-        for name, *point in list(zip(covariate, x, risk, strict=True))[:_MOST_ROWS]:
+        axes.plot(values, risk, "o", color=BLUE, ms=4)
+        for name, *point in list(zip(covariate, values, risk, strict=True))[:_MOST_ROWS]:
             axes.annotate(
                 name[:20], tuple(point), (4, 3), textcoords="offset points", size=7, color=GREY
             )
-        known, ends = ~np.isnan(risk), np.array([x.min(), x.max()])
-        axes.plot(ends, np.polyval(np.polyfit(x[known], risk[known], 1), ends), color=ORANGE)
+        known, ends = ~np.isnan(risk), np.array([values.min(), values.max()])
+        axes.plot(ends, np.polyval(np.polyfit(values[known], risk[known], 1), ends), color=ORANGE)
         axes.set_ylabel(f"Case fatality risk, {next(iter(rows.values()))['name'][-1]}")
         axes.set_xlabel(title)
         percent_axis(axes.yaxis)

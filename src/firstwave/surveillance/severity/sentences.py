@@ -9,11 +9,7 @@ def severity_sentence(rows: Columns) -> str:
         f"{rows['deaths'][0]:,} of {rows['cases'][0]:,} cases have died, or "
         f"{cell(rows, 'naive', 100, '%')}."
     )
-    adjusted = (
-        f" Allowing for deaths still to come, the risk is {cell(rows, 'adjusted', 100, '%')}."
-    )
-    return (
-        text
-        + adjusted * ("adjusted" in rows["name"])
-        + " Cases that were never found are not counted."
-    )
+    if "adjusted" in rows["name"]:
+        risk = cell(rows, "adjusted", 100, "%")
+        text += f" Allowing for deaths still to come, the risk is {risk}."
+    return f"{text} Cases that were never found are not counted."

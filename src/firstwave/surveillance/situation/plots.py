@@ -16,11 +16,8 @@ if TYPE_CHECKING:
 
 
 def plot_curves(places: Mapping[str, Any], label: str) -> Figure:
-    with by_place({name: np.nansum(x.counts) for name, x in places.items()}, label) as (
-        figure,
-        axes,
-        ticks,
-    ):
+    sizes = {name: np.nansum(daily.counts) for name, daily in places.items()}
+    with by_place(sizes, label) as (figure, axes, ticks):
         for name, panel in axes.items():
             bars(
                 panel, dated_axis(panel, places[name].dates, ticks), places[name].counts, BLUE, None

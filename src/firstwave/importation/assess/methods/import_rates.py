@@ -7,20 +7,14 @@ from firstwave.arrays import Floats, Integers
 
 def import_rates(days: Integers, expected: Floats) -> Floats:
     """The mean of daily expected cases, weighted by the time between reports. Rows are reports."""
-    return np.maximum(
-        np.average(
-            np.diff(expected, axis=0) / np.diff(days)[:, None], axis=0, weights=np.diff(days)
-        ),
-        0,
-    )
+    gaps = np.diff(days)
+    daily = np.diff(expected, axis=0) / gaps[:, None]
+    return np.maximum(np.average(daily, axis=0, weights=gaps), 0)
 
 
 def detection_chances(reported: Floats, expected: Floats) -> Floats:
     """The mean over reports of reported over expected cases, at most 1."""
     known = expected > 0
     ratios = np.divide(reported, expected, out=np.zeros(expected.shape), where=known)
-    return np.where(
-        known.any(axis=0),
-        np.minimum(ratios.sum(axis=0) / np.maximum(known.sum(axis=0), 1), 1),
-        np.nan,
-    )
+    mean = ratios.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return np.where(known.any(axis=0), np.minimum(mean, 1), np.nan)

@@ -1,4 +1,8 @@
-"""Imported cases in proportion to travel (De Salazar et al. 2020; Shearer et al. 2020)."""
+"""Imported cases in proportion to travel (De Salazar et al. 2020; Shearer et al. 2020).
+
+From each place's volume of travel and count of cases, this gives the cases a unit of travel
+brings, and each place's expected count. Intervals come from a bootstrap over places.
+"""
 
 from dataclasses import dataclass
 
@@ -20,26 +24,24 @@ class Regression:
 
 def regress(volumes: Floats, cases: Floats, fitted: Flags, rng: Generator) -> Regression:
     """Poisson regression with log volume as its offset, whose slope is cases over volume."""
-    x, y = volumes[fitted], cases[fitted]
-    batches = np.array_split(np.arange(_RESAMPLES), _RESAMPLES * len(x) // _DRAWS_AT_ONCE + 1)
-    picks = (rng.integers(len(x), size=(len(batch), len(x))) for batch in batches)
-    return Regression(
-        float(y.sum() / x.sum()),
-        np.concatenate([y[rows].sum(axis=1) / x[rows].sum(axis=1) for rows in picks]),
-    )
+    volumes, cases = volumes[fitted], cases[fitted]
+    places = len(volumes)
+    slopes = []
+    for batch in np.array_split(np.arange(_RESAMPLES), _RESAMPLES * places // _DRAWS_AT_ONCE + 1):
+        picks = rng.integers(places, size=(len(batch), places))
+        slopes.append(cases[picks].sum(axis=1) / volumes[picks].sum(axis=1))
+    return Regression(float(cases.sum() / volumes.sum()), np.concatenate(slopes))
 
 
 def expected_cases(
     line: Regression, volumes: Floats, cases: Floats, level: float, rng: Generator
 ) -> Columns:
     """The bounds are on a place's count: a resampled slope, then a Poisson draw."""
-    bounds = [
-        np.quantile(rng.poisson(line.resampled * x), quantile_levels(level), method="inverted_cdf")
-        if x >= 0
-        else [np.nan] * 3
-        for x in volumes
-    ]
-    lower, _, upper = np.array(bounds, float).T
+    bounds = np.full((len(volumes), 3), np.nan)
+    for place in np.flatnonzero(volumes >= 0):
+        counts = rng.poisson(line.resampled * volumes[place])
+        bounds[place] = np.quantile(counts, quantile_levels(level), method="inverted_cdf")
+    lower, _, upper = bounds.T
     expected = line.slope * volumes
     return {
         "reported": cases,

@@ -1,0 +1,78 @@
+import numpy as np
+import pandas as pd
+import pytest
+from outbreaks import daily, estimates, line_list, tallied
+from scipy import stats
+
+import firstwave as fw
+from firstwave.surveillance.severity.methods.nishiura import known_outcomes
+
+
+@pytest.fixture
+def leung():
+    return fw.new_model("leung-2020")
+
+
+def test_cfr_against_the_cfr_package(shared):
+    ebola, golden = (
+        pd.read_csv(shared / f"golden/ebola1976{x}.csv") for x in ("", "_cfr_expected")
+    )
+    shares = stats.gamma(2.4, scale=3.33).pdf(np.arange(200))
+    for row in golden.itertuples():
+        found = estimates(
+            fw.cfr(ebola[: row.first_n_rows], cases="cases", deaths="deaths", delay=shares)
+        )
+        assert found[row.method.removeprefix("delay_")] == pytest.approx(
+            [row.estimate, row.low, row.high], abs=1.5e-4
+        )
+    outcomes = pd.read_csv(
+        shared / "golden/ebola1976_known_outcomes_expected.csv"
+    ).estimated_outcomes
+    np.testing.assert_allclose(
+        known_outcomes(1.0 * ebola.cases[:6].to_numpy(), shares), outcomes.cumsum(), atol=1e-7
+    )
+    beyond = fw.cfr(ebola[:37], cases="cases", deaths="deaths", delay=shares)
+    assert "131 deaths but only 125.67" in beyond.warnings[0]
+    assert estimates(beyond)["adjusted"] == pytest.approx([1, 0.985, 1], abs=1e-3)
+    assert beyond.tables["cfr_by_day"].iloc[:, 2:].max().max() == 1
+
+
+def test_cfr_of_a_line_list_equals_that_of_its_counts():
+    people = line_list(np.random.default_rng(1), [20] * 30, 9, 4).add(18_262)
+    people.loc[(people.index % 5 > 0) | (people.report > 18_292), "report"] = np.nan
+    counts = daily([20] * 30, deaths=tallied(people.report.dropna().astype(int) - 18_262, 30))
+    dated = people.apply(pd.to_datetime, unit="D")
+    assert estimates(
+        fw.cfr(dated, cases="onset", deaths="report", delay="gamma(mean=9, sd=4)")
+    ) == estimates(fw.cfr(counts, cases="cases", deaths="deaths", delay="gamma(mean=9, sd=4)"))
+
+
+def test_leungs_risks_by_province(shared, leung):
+    def risks(**options):
+        return fw.cfr(
+            shared / "data/province_cumulative.csv",
+            by="province",
+            cases="cum_confirmed",
+            deaths="cum_deaths",
+            cumulative=True,
+            repair=True,
+            against="provinces.csv",
+            **options,
+        ).tables
+
+    outside = risks(against_column="beds", exclude=["Hubei"])
+    assert outside["cfr"].iloc[-1][["province", "cases", "deaths"]].tolist() == [
+        "(all)",
+        13_128,
+        115,
+    ]
+    assert (
+        round(
+            risks(against_column="gdp_yuan", exclude=["Hubei"], largest=10)["association"].estimate[
+                0
+            ],
+            2,
+        )
+        == -0.42
+    )
+    assert round(risks(against_column="beds")["association"].estimate[0], 2) == -0.08
