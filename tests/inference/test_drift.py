@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import arrivals, counts, flow, series, sir
+from examples import arrivals, by_age_and_place, counts, flow, series, sir
 from scipy import stats
-from test_strata import by_age_and_place
 
 import firstwave as fw
 from firstwave.inference.density import Density

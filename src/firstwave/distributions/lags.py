@@ -24,7 +24,7 @@ _NOTICEABLE_LOSS = 0.01
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedLag:
     """A distribution or shares by day, with equally likely others if it is itself in doubt."""
 
     text: str
@@ -50,7 +50,7 @@ class Lag:
         return self.alternatives[np.arange(count) % len(self.alternatives)]
 
 
-def with_errors(stated: Stated, mean_error: float, sd_error: float) -> Stated:
+def with_errors(stated: StatedLag, mean_error: float, sd_error: float) -> StatedLag:
     """Standard errors of the mean and sd, taken as independent and lognormal."""
     if not (mean_error or sd_error):
         return stated
@@ -65,18 +65,18 @@ def with_errors(stated: Stated, mean_error: float, sd_error: float) -> Stated:
     spread = np.sqrt(np.log1p((np.array([mean_error, sd_error]) / moments) ** 2))
     pairs = moments * np.exp(even_scores() * spread - spread**2 / 2)
     name = stated.central.text.partition("(")[0].strip().replace("exponential", "gamma")
-    return Stated(stated.text, stated.central, [from_moments(name, *pair) for pair in pairs])
+    return StatedLag(stated.text, stated.central, [from_moments(name, *pair) for pair in pairs])
 
 
-def as_serial_interval(stated: Stated) -> Lag:
+def as_serial_interval(stated: StatedLag) -> Lag:
     return _discretised(stated, "serial interval", first_day=1)
 
 
-def as_delay(stated: Stated) -> Lag:
+def as_delay(stated: StatedLag) -> Lag:
     return _discretised(stated, "delay", first_day=0)
 
 
-def _discretised(stated: Stated, what: str, first_day: int) -> Lag:
+def _discretised(stated: StatedLag, what: str, first_day: int) -> Lag:
     rows = [_by_day(x, first_day, what) for x in (stated.central, *stated.others)]
     table = np.zeros((len(rows), max(map(len, rows))))
     for row, shares in zip(table, rows, strict=True):
@@ -94,7 +94,7 @@ def _discretised(stated: Stated, what: str, first_day: int) -> Lag:
 
 
 def _discretisation_notice(
-    stated: Stated, lag: Lag, what: str, first_day: int, lost: float
+    stated: StatedLag, lag: Lag, what: str, first_day: int, lost: float
 ) -> Notice:
     """`lost` is the share that fell before `first_day`."""
     sd = math.sqrt(lag.shares @ (np.arange(len(lag.shares)) - lag.mean) ** 2)

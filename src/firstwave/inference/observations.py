@@ -104,7 +104,7 @@ def load_data(system: System, given: Mapping[str, TableSource]) -> Data:
     observed: list[Observed] = []
     for series in system.model.series:
         rows = load_series(system, series, given.get(series.table_name), notices)
-        observed.append(adjusted(system, rows, observed, notices))
+        observed.append(subtract_and_smooth(system, rows, observed, notices))
     return Data(tuple(observed), tuple(dict.fromkeys(notices)), given=given)
 
 
@@ -159,7 +159,7 @@ def _too_soon(system: System, series: Series, first: int) -> list[Notice]:
     return [warning("delay", text)]
 
 
-def adjusted(
+def subtract_and_smooth(
     system: System, rows: Observed, earlier: Sequence[Observed], notices: list[Notice]
 ) -> Observed:
     series = rows.series

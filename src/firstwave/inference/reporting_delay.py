@@ -13,9 +13,9 @@ _COVERED = 0.9995
 @lru_cache(maxsize=32)
 def delay_shares(delay: Distribution) -> Floats:
     """By whole day from 0."""
-    from firstwave.distributions.lags import Stated, as_delay
+    from firstwave.distributions.lags import StatedLag, as_delay
 
-    shares = as_delay(Stated(delay.text, delay)).shares
+    shares = as_delay(StatedLag(delay.text, delay)).shares
     shares = shares[: np.searchsorted(np.cumsum(shares), _COVERED) + 1]
     return shares / shares.sum()
 

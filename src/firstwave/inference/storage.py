@@ -23,7 +23,7 @@ FORMAT = 1
 _SAMPLE_DIMENSIONS = ("chain", "draw")
 
 
-def about(posterior: Posterior) -> dict[str, Any]:
+def fit_metadata(posterior: Posterior) -> dict[str, Any]:
     """What is needed to repeat the fit, and what was found wrong with it."""
     data = posterior.data
     return {
@@ -59,7 +59,7 @@ def save_posterior(posterior: Posterior, path: Path) -> None:
     content = io.BytesIO()
     with h5netcdf.File(content, "w") as file:
         file.attrs.update(
-            common, firstwave=json.dumps(about(posterior)), model=posterior.model.text
+            common, firstwave=json.dumps(fit_metadata(posterior)), model=posterior.model.text
         )
         draws, statistics = (file.create_group(name) for name in ("posterior", "sample_stats"))
         for group in (draws, statistics):

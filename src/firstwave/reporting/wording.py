@@ -12,7 +12,7 @@ from firstwave.messages import figure
 from firstwave.tables.cells.calendar import Calendar
 
 
-def cell(table: Columns, name: str, scale: float = 1.0, unit: str = "") -> str:
+def estimate_cell(table: Columns, name: str, scale: float = 1.0, unit: str = "") -> str:
     """A row of name, estimate, lower, upper."""
     row = rows_of(table, name=name)
     if not len(row["name"]):

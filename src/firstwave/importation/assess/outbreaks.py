@@ -13,7 +13,7 @@ from firstwave.inference.priors import Priors
 from firstwave.messages import InputError, listing
 from firstwave.model.components import Scenario
 from firstwave.model.lowering.build import build_system
-from firstwave.model.lowering.stages import whole
+from firstwave.model.lowering.stages import without_stage
 from firstwave.model.model import Model
 from firstwave.modelling.curves.quantities import reported_names
 from firstwave.seeds import stream
@@ -116,4 +116,6 @@ def _running_total(model: Model) -> str:
             f"{model.source.name}: 'local' must count each day's new cases, so it must be made of "
             "flows"
         )
-    return " + ".join(f"sum(cumulative({name}))" for name in dict.fromkeys(map(whole, flows)))
+    return " + ".join(
+        f"sum(cumulative({name}))" for name in dict.fromkeys(map(without_stage, flows))
+    )

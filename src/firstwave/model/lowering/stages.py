@@ -18,7 +18,7 @@ def _stage_names(name: str, count: int) -> list[str]:
     return [f"{name} (stage {index + 1})" for index in range(count)] if count > 1 else [name]
 
 
-def whole(name: str) -> str:
+def without_stage(name: str) -> str:
     """The name in the model file of a compartment or flow, without its stage."""
     return name.partition(" (stage")[0]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from firstwave.catalogue import ENGINES
 from firstwave.engines.trajectories import Simulator
-from firstwave.inference.observations import Observed, adjusted, load_series
+from firstwave.inference.observations import Observed, load_series, subtract_and_smooth
 from firstwave.inference.priors import Priors
 from firstwave.messages import InputError, Notice, listing, plural, warning
 from firstwave.model.components import Flow
@@ -98,7 +98,7 @@ def check(model: ModelSource, *, data_dir: str | os.PathLike[str] | None = None)
         for series in model.series:
             state = "not found"
             with attempt():
-                rows = adjusted(
+                rows = subtract_and_smooth(
                     system, load_series(system, series, None, notices), observed, notices
                 )
                 fitted = plural(int(rows.fitted.sum()), "row")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from firstwave.inference.posterior import Posterior, fit_posterior
-from firstwave.inference.storage import about, load_posterior, save_posterior
+from firstwave.inference.storage import fit_metadata, load_posterior, save_posterior
 from firstwave.model.loading import ModelSource
 from firstwave.model.lowering.build import build_system
 from firstwave.model.model import Model
@@ -86,7 +86,7 @@ class Fit(Result[FitContents]):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write parameters.csv, posterior.nc and fit.json, all or none."""
-        with result_folder(folder, "fit.json", about(self._posterior)) as staging:
+        with result_folder(folder, "fit.json", fit_metadata(self._posterior)) as staging:
             save_tables(staging, self._contents.tables)
             save_posterior(self._posterior, staging / "posterior.nc")
 

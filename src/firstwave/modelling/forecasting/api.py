@@ -6,7 +6,7 @@ from typing import Unpack
 
 from firstwave.inference.observations import Data
 from firstwave.inference.posterior import fit_posterior
-from firstwave.inference.storage import about
+from firstwave.inference.storage import fit_metadata
 from firstwave.messages import warning
 from firstwave.model.loading import ModelSource
 from firstwave.model.lowering.build import find_scenario
@@ -58,7 +58,7 @@ def forecast(
         {"forecast": data.marked(hubverse_table(loaded.calendar, today, forecasts))},
         partial(plot_forecast, loaded, data, forecasts),
         [*posterior.notices, *notices],
-        {"fit": about(posterior), "scenario": scenario, "model": loaded.text},
+        {"fit": fit_metadata(posterior), "scenario": scenario, "model": loaded.text},
         posterior.settings.seed,
         converged=posterior.converged,
     )

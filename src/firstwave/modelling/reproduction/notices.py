@@ -6,7 +6,7 @@ import numpy as np
 
 from firstwave.arrays import Floats
 from firstwave.messages import Notice, listing, note, warning
-from firstwave.model.lowering.stages import whole
+from firstwave.model.lowering.stages import without_stage
 from firstwave.model.model import Model
 
 NO_TRANSMISSION = note(
@@ -23,7 +23,7 @@ def undefined_warnings(model: Model, infected: Sequence[str], numbers: Floats) -
     text = (
         f"The reproduction number is left empty on {undefined.sum():,} days from "
         f"{model.calendar.label(int(undefined.argmax()))}: it has no finite value when "
-        f"there is no way out of {listing(dict.fromkeys(map(whole, infected)), 'or')}, "
+        f"there is no way out of {listing(dict.fromkeys(map(without_stage, infected)), 'or')}, "
         "or infection is not proportional to the number infected."
     )
     return [warning("reproduction", text)]

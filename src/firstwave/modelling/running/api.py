@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from firstwave.arrays import Columns
 from firstwave.inference.posterior import fit_posterior, require_fittable
-from firstwave.inference.storage import about, save_posterior
+from firstwave.inference.storage import fit_metadata, save_posterior
 from firstwave.model.loading import ModelSource
 from firstwave.model.lowering.build import build_system
 from firstwave.modelling.fitting.api import Fit
@@ -74,7 +74,7 @@ class Run(Result[Contents]):
 
         estimates = self._estimates
         record = {"version": VERSION, "settings": {"seed": estimates.seed}}
-        record = about(estimates.posterior) if estimates.posterior else record
+        record = fit_metadata(estimates.posterior) if estimates.posterior else record
         with result_folder(folder, "fit.json", {**record, "warnings": self.warnings}) as staging:
             save_tables(staging, self._tables())
             (staging / "report.html").write_text(model_report(self._analyses), encoding="utf-8")

@@ -11,7 +11,7 @@ from firstwave.engines.trajectories import Trajectories
 from firstwave.model.components import Measure
 from firstwave.model.lowering.build import build_system
 from firstwave.model.lowering.history import happened
-from firstwave.model.lowering.stages import whole
+from firstwave.model.lowering.stages import without_stage
 from firstwave.model.model import Model
 from firstwave.modelling.reproduction.methods.next_generation import next_generation
 from firstwave.summary import quantile_levels, summarise
@@ -76,7 +76,9 @@ def with_default_measures(model: Model) -> Model:
         measures = {"infections": {"total": " + ".join(marked)}}
         labels["infections"] = "Infections"
     if matrix := next_generation(build_system(model)):
-        measures["most_infected"] = {"peak": " + ".join(dict.fromkeys(map(whole, matrix.infected)))}
+        measures["most_infected"] = {
+            "peak": " + ".join(dict.fromkeys(map(without_stage, matrix.infected)))
+        }
         labels["most_infected"] = "Most people infected at once"
     return model.replace(
         measures=measures or {x: {"value": x} for x in model.compartments},

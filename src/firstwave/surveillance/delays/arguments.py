@@ -11,7 +11,7 @@ import numpy as np
 
 from firstwave.arrays import Floats
 from firstwave.distributions.continuous import from_moments, parse_distribution
-from firstwave.distributions.lags import MAX_LAG, Stated
+from firstwave.distributions.lags import MAX_LAG, StatedLag
 from firstwave.expressions.evaluate import evaluate
 from firstwave.expressions.parser import ExpressionError, parse_call
 from firstwave.messages import InputError
@@ -24,7 +24,7 @@ LagSource: TypeAlias = str | os.PathLike[str] | Sequence[float] | Floats | Estim
 DELAY_FORMAT = 1
 
 
-def stated_lag(source: LagSource, flag: str) -> Stated:
+def stated_lag(source: LagSource, flag: str) -> StatedLag:
     try:
         if isinstance(source, Estimate):
             return _fitted(contents_of(source).record)
@@ -39,11 +39,11 @@ def stated_lag(source: LagSource, flag: str) -> Stated:
         raise InputError(f"{flag}: {error}") from None
 
 
-def _written(text: str) -> Stated:
+def _written(text: str) -> StatedLag:
     call = parse_call(text)
     if call.name != "pmf":
         distribution = parse_distribution(text)
-        return Stated(distribution.text, distribution)
+        return StatedLag(distribution.text, distribution)
     if any(argument.keyword or argument.formula.mentions for argument in call.arguments):
         raise InputError("pmf takes plain numbers: the shares of day 0, day 1 and so on")
     return _shares(
@@ -52,7 +52,7 @@ def _written(text: str) -> Stated:
     )
 
 
-def _shares(shares: Floats, text: str) -> Stated:
+def _shares(shares: Floats, text: str) -> StatedLag:
     if shares.ndim != 1 or len(shares) > MAX_LAG or not (shares >= 0).all():
         raise InputError(
             f"expected up to {MAX_LAG:,} shares of 0 or more, for day 0, day 1 and so on"
@@ -61,10 +61,10 @@ def _shares(shares: Floats, text: str) -> Stated:
         raise InputError(
             f"the shares of the days add up to {shares.sum():.4g}; they must add up to 1"
         )
-    return Stated(text, shares)
+    return StatedLag(text, shares)
 
 
-def _from_file(path: Path) -> Stated:
+def _from_file(path: Path) -> StatedLag:
     record = path / "delay.json" if os.path.isdir(path) else path  # noqa: PTH112
     if not os.path.exists(record):  # noqa: PTH110
         raise InputError(
@@ -87,13 +87,13 @@ def _from_file(path: Path) -> Stated:
     return _shares(np.bincount(days.astype(int), values).astype(float), f"in {table.name}")
 
 
-def _fitted(record: object) -> Stated:
+def _fitted(record: object) -> StatedLag:
     if not isinstance(record, dict) or not {"family", "mean", "sd", "alternatives"} <= set(record):
         raise InputError("that is not a fitted delay; get one from `firstwave delay`, without --by")
     if record.get("format", DELAY_FORMAT) > DELAY_FORMAT:
         raise InputError("it is from a later version of firstwave; upgrade to use it")
     central = from_moments(record["family"], record["mean"], record["sd"])
-    return Stated(
+    return StatedLag(
         central.text,
         central,
         [from_moments(record["family"], *moments) for moments in record["alternatives"]],

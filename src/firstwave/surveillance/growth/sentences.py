@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from firstwave.arrays import Columns
 from firstwave.messages import listing
-from firstwave.reporting.wording import cell
+from firstwave.reporting.wording import estimate_cell
 
 
 def trend(rows: Columns) -> str:
@@ -18,7 +18,7 @@ def trend_cell(rows: Columns) -> str:
     if trend(rows) == "unclear":
         return "no clear trend"
     verb = "doubling" if trend(rows) == "rising" else "halving"
-    return f"{verb} every {cell(rows, f'{verb}_time')} days"
+    return f"{verb} every {estimate_cell(rows, f'{verb}_time')} days"
 
 
 def growth_sentence(rows: Mapping[str, Columns], days: int, places: int, span: str) -> str:
@@ -27,7 +27,7 @@ def growth_sentence(rows: Mapping[str, Columns], days: int, places: int, span: s
         verb = "showed" if trend(estimates) == "unclear" else "were"
         return (
             f"From {span}, cases {verb} {trend_cell(estimates)}. "
-            f"The daily growth rate was {cell(estimates, 'growth_rate')}."
+            f"The daily growth rate was {estimate_cell(estimates, 'growth_rate')}."
         )
     by_trend = {
         kind: [name for name, estimates in rows.items() if trend(estimates) == kind]

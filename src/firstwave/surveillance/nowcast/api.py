@@ -39,7 +39,7 @@ class Pending:
     incidence: Incidence
     places: Mapping[str, Daily]
     delay: Lag
-    scatter: float = 1.0
+    dispersion: float = 1.0
 
 
 class Nowcast(Estimate):
@@ -82,7 +82,7 @@ def nowcast(
     parts = {
         name: {
             "date": x.dates,
-            **nowcast_table(x.counts, pending.delay, level, rng, pending.scatter),
+            **nowcast_table(x.counts, pending.delay, level, rng, pending.dispersion),
         }
         for name, x in pending.places.items()
     }
@@ -206,4 +206,4 @@ def _from_pairs(
         *incidence.notices[1:],
         *triangle_warnings(triangle),
     ]
-    return Pending(incidence, _up_to(incidence, None), lag, triangle.scatter())
+    return Pending(incidence, _up_to(incidence, None), lag, triangle.dispersion())

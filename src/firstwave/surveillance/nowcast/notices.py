@@ -33,9 +33,9 @@ def triangle_warnings(triangle: Triangle) -> list[Notice]:
             f"Reporting has been getting {pace}, so the nowcast is likely too {bias}; --recent 7 "
             "takes each delay from only its latest week."
         )
-    elif (scatter := triangle.scatter()) > 1:
+    elif (dispersion := triangle.dispersion()) > 1:
         texts.append(
-            f"Delays differ from day to day, with {figure(scatter)} times the variance that "
+            f"Delays differ from day to day, with {figure(dispersion)} times the variance that "
             "chance would give. The intervals allow for such noise, but not for a backlog."
         )
     if triangle.mature_cases() < _FEWEST_MATURE_CASES:

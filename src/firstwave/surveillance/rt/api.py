@@ -106,7 +106,7 @@ def rt(
         )
     if pending:
         incidence, places = pending.incidence, pending.places
-        method.pending, method.scatter = pending.delay, pending.scatter
+        method.pending, method.dispersion = pending.delay, pending.dispersion
     else:
         incidence = reader.incidence(table, count, others, until=observed_until)
         places = {name: Daily.of(curves) for name, curves in incidence.places.items()}
@@ -163,7 +163,7 @@ class _Method:
     local: bool = False
     share: BorrowedShare | None = None
     pending: Lag | None = None
-    scatter: float = 1.0
+    dispersion: float = 1.0
     backwards: Lag | None = None
 
     def epidemic(self, name: str, daily: Daily) -> Epidemic:
@@ -180,7 +180,7 @@ class _Method:
             local, sources, seen = np.nan_to_num(total - imported), filled(total), 1.0 * ~missing
         if self.pending:
             shares = share_seen(self.pending.draws(_DRAWS), len(total))
-            sources = sources + unreported(sources, shares.clip(1e-3), self.rng, self.scatter)
+            sources = sources + unreported(sources, shares.clip(1e-3), self.rng, self.dispersion)
             seen = seen * shares
         if self.share:
             odds = self.share.draw(daily.calendar.first + np.arange(len(total)), _DRAWS, self.rng)

@@ -1,15 +1,15 @@
 """The fatality risk in words."""
 
 from firstwave.arrays import Columns
-from firstwave.reporting.wording import cell
+from firstwave.reporting.wording import estimate_cell
 
 
 def severity_sentence(rows: Columns) -> str:
     text = (
         f"{rows['deaths'][0]:,} of {rows['cases'][0]:,} cases have died, or "
-        f"{cell(rows, 'naive', 100, '%')}."
+        f"{estimate_cell(rows, 'naive', 100, '%')}."
     )
     if "adjusted" in rows["name"]:
-        risk = cell(rows, "adjusted", 100, "%")
+        risk = estimate_cell(rows, "adjusted", 100, "%")
         text += f" Allowing for deaths still to come, the risk is {risk}."
     return f"{text} Cases that were never found are not counted."

@@ -8,7 +8,7 @@ import numpy as np
 
 from firstwave.messages import warning
 from firstwave.reporting.section import Section
-from firstwave.reporting.wording import Grid, cell, date_in_words
+from firstwave.reporting.wording import Grid, date_in_words, estimate_cell
 from firstwave.results.result import contents_of
 from firstwave.results.tables import stacked
 from firstwave.surveillance.delays.api import delay as fit_delay
@@ -94,7 +94,7 @@ def add_delays(state: Situation) -> None:
                     [
                         f"{roles.date} to {column}",
                         *(
-                            cell(contents_of(found).main_table, x)
+                            estimate_cell(contents_of(found).main_table, x)
                             for x in ("mean", "sd", "quantile_95")
                         ),
                     ]
@@ -102,7 +102,7 @@ def add_delays(state: Situation) -> None:
                 section.figures.append(found.plot())
                 sentences.append(
                     f"From '{roles.date}' to '{column}' takes "
-                    f"{cell(contents_of(found).main_table, 'mean')} days on average."
+                    f"{estimate_cell(contents_of(found).main_table, 'mean')} days on average."
                 )
                 if event == "death" and not np.isnan(contents_of(found).main_table["upper"][0]):
                     state.death_delay = found
@@ -289,7 +289,7 @@ def add_severity(state: Situation, death_delay: LagSource | None) -> None:
         parts = state.keep(found, "Severity")
         kind = "naive" if lag is None else "adjusted"
         state.cells[f"Fatality risk, {kind}"] = {
-            name: cell(x, kind, 100, "%") for name, x in parts.items()
+            name: estimate_cell(x, kind, 100, "%") for name, x in parts.items()
         }
         state.add(
             Section("severity", "Severity", "The share of known cases who die.", [found.plot()]),

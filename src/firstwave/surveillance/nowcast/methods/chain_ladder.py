@@ -32,7 +32,7 @@ class Triangle:
     def delay(self, rng: Generator) -> Lag:
         """Its alternatives draw each hazard from a beta distribution."""
         at_delay, up_to_delay = (
-            x.sum(axis=0) / self.scatter() for x in (self._at_delay, self._up_to_delay)
+            x.sum(axis=0) / self.dispersion() for x in (self._at_delay, self._up_to_delay)
         )
         uncertain = (at_delay > 0) & (up_to_delay > at_delay)
         # A hazard of 0 or 1 is kept as it is; its draw only needs valid parameters.
@@ -44,7 +44,7 @@ class Triangle:
             _shares(self._hazards[None])[0], _shares(np.where(uncertain, drawn, self._hazards))
         )
 
-    def scatter(self) -> float:
+    def dispersion(self) -> float:
         """How many times their binomial variance the cells show, if that is beyond chance."""
         usable = self._variances >= 0.5
         degrees_of_freedom = usable.sum() - usable.any(axis=0).sum()
@@ -59,7 +59,7 @@ class Triangle:
         days = np.arange(len(self._at_delay))[:, None]
         at_risk = np.maximum(self._up_to_delay.sum(axis=0), 1e-300)
         offsets = days - (days * self._up_to_delay).sum(axis=0) / at_risk
-        variance = (offsets**2 * self._variances).sum() * self.scatter()
+        variance = (offsets**2 * self._variances).sum() * self.dispersion()
         return float((offsets * self._at_delay).sum() / np.sqrt(variance)) if variance else 0.0
 
     def mature_cases(self) -> float:

@@ -19,7 +19,7 @@ _LEAST_SHARE = 1e-3
 
 
 def nowcast_table(
-    reported: Floats, delay: Lag, level: float, rng: Generator, scatter: float = 1.0
+    reported: Floats, delay: Lag, level: float, rng: Generator, dispersion: float = 1.0
 ) -> Columns:
     seen = share_seen(delay.shares, len(reported))
     estimable = seen >= _LEAST_SHARE
@@ -27,7 +27,9 @@ def nowcast_table(
     recent = np.flatnonzero(estimable & (seen < 1 - 1e-9) & ~np.isnan(reported))
     days = min(len(reported), len(delay.shares))
     chances = share_seen(delay.draws(DRAWS), days)[:, recent - len(reported)]
-    still_to_come = unreported(reported[recent] + 1, chances.clip(_LEAST_SHARE / 10), rng, scatter)
+    still_to_come = unreported(
+        reported[recent] + 1, chances.clip(_LEAST_SHARE / 10), rng, dispersion
+    )
     bounds[:, recent] += np.quantile(
         still_to_come, quantile_levels(level), axis=0, method="inverted_cdf"
     )
@@ -46,10 +48,10 @@ def nowcast_table(
     }
 
 
-def unreported(size: Floats, seen: Floats, rng: Generator, scatter: float = 1.0) -> Floats:
+def unreported(size: Floats, seen: Floats, rng: Generator, dispersion: float = 1.0) -> Floats:
     """Negative binomial draws, with `scatter` times the variance."""
-    rate = rng.gamma(np.broadcast_to(size, seen.shape) / scatter) * (1 - seen) / seen
-    return np.round(scatter * rng.poisson(rate.clip(0, 1e15)))
+    rate = rng.gamma(np.broadcast_to(size, seen.shape) / dispersion) * (1 - seen) / seen
+    return np.round(dispersion * rng.poisson(rate.clip(0, 1e15)))
 
 
 def _point_estimate(reported: Floats, shares: Floats) -> Floats:
