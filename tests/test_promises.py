@@ -13,7 +13,7 @@ import firstwave as fw
 from firstwave.cli.app import build_app
 from firstwave.importation.expected.api import RegressionOptions
 from firstwave.model.loading import bundled
-from firstwave.tables.cases.reading import FileOptions, SeriesOptions
+from firstwave.tables.cases.options import FileOptions, SeriesOptions
 
 KEPT = Path(__file__).parent / "kept"
 ANY_RESULT = "warnings notes seed tables plot save"

@@ -1,5 +1,6 @@
 # Every public name is declared here, and nowhere else. Each is imported when it is first used.
 
+from .checking.api import check as check
 from .importation.assess.api import assess_imports as assess_imports
 from .importation.expected.api import expected_imports as expected_imports
 from .messages import InputError as InputError
@@ -12,7 +13,6 @@ from .modelling.batch.api import batch as batch
 from .modelling.bundled.api import list_studies as list_studies
 from .modelling.bundled.api import new_model as new_model
 from .modelling.calibration.api import calibrate as calibrate
-from .modelling.checking.api import check as check
 from .modelling.comparison.api import compare as compare
 from .modelling.fitting.api import Fit as Fit
 from .modelling.fitting.api import fit as fit

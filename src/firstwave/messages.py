@@ -30,6 +30,9 @@ def note(topic: str, text: str) -> Notice:
     return Notice("note", topic, text)
 
 
+READ_AS = "read as"
+"""The topic of those notes on a table that a terminal always shows."""
+
 SIMULATED = warning(
     "simulated", "The data are simulated, so these results say nothing about any outbreak."
 )

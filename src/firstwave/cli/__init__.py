@@ -3,32 +3,15 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 
 from cyclopts import CycloptsError
 
 from firstwave.cli.app import build_app
+from firstwave.cli.notices import showing_notices
 from firstwave.cli.output import BAD_INPUT, INTERRUPTED, OutlivingStream, say
 from firstwave.messages import InputError
-
-
-class _ToStandardError(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say("warning" if record.levelno >= logging.WARNING else "note", record.getMessage())
-
-
-@contextmanager
-def _showing_notices() -> Iterator[None]:
-    log, handler = logging.getLogger("firstwave"), _ToStandardError()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
@@ -48,8 +31,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _status_of(tokens: Sequence[str]) -> int:
+    verbose = "--verbose" in tokens
+    tokens = [token for token in tokens if token != "--verbose"]
     try:
-        with _showing_notices():
+        with showing_notices(verbose=verbose):
             status = int(
                 build_app(*tokens[:1])(tokens, exit_on_error=False, print_error=False) or 0
             )

@@ -16,6 +16,7 @@ def build_app(wanted: str | None = None) -> App:
     app = App(
         name="firstwave",
         help="Checked epidemic models, fits and reports for the first weeks of an outbreak.",
+        help_epilogue="Add `--verbose` to any command to see every note.",
         version=VERSION,
         help_format="markdown",
         default_parameter=Parameter(negative=()),

@@ -6,8 +6,8 @@ import numpy as np
 
 from firstwave.arrays import Columns, from_records
 from firstwave.messages import InputError, Notice, listing, note, suggest, warning
-from firstwave.tables.cases import choose
-from firstwave.tables.cases.reading import Reader
+from firstwave.tables.cases.columns import is_named, of_kind, only_one
+from firstwave.tables.cases.options import Reading
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.places import identify, is_aggregate
 from firstwave.tables.cells.table import Column, Table, fold
@@ -26,16 +26,16 @@ class Listed:
 class Gazetteer:
     """Remembers every name it has met, and what it took it for."""
 
-    def __init__(self, aliases: TableSource | None, reader: Reader) -> None:
+    def __init__(self, aliases: TableSource | None, reading: Reading) -> None:
         self.names: dict[str, str] = {}
-        self.notices: list[Notice] = reader.notices
+        self.notices: list[Notice] = []
         self.sources: dict[str, str] = {}
-        self._reader = reader
+        self._reading = reading
         self._aliases: dict[str, str] = {}
         self._matches: dict[tuple[str, str], tuple[str, str]] = {}
         """By table and name as written: the place's key, and how it was matched."""
         if aliases is not None:
-            table = Reader(encoding=reader.encoding).open(aliases)
+            table = Reading().open(aliases)
             if len(table.columns) != 2:
                 raise InputError(
                     f"{table.name} must have two columns: a name as it is written, and the place "
@@ -60,14 +60,13 @@ class Gazetteer:
         self, source: TableSource, place: str | None, *wanted: str | None, main: bool = False
     ) -> Listed:
         """`place` must be a column of the main table; in another it is used if it is there."""
-        reader = (
-            self._reader
+        reading = (
+            self._reading
             if main
-            else Reader(date_format=self._reader.date_format, decimal=self._reader.decimal)
+            else Reading(date_format=self._reading.date_format, decimal=self._reading.decimal)
         )
-        table = reader.open(source, place, *wanted)
-        if not main:
-            self.notices += reader.notices
+        table = reading.open(source, place, *wanted)
+        self.notices += table.notices
         self.sources[f"{table.name}, sha256"] = table.sha256
         named = place and (
             main or any(fold(column.name) == fold(place) for column in table.columns)
@@ -81,7 +80,7 @@ class Gazetteer:
         summed = np.array(
             [is_aggregate(name) and fold(name) not in self._aliases for name in names]
         )
-        for flag in (column for column in table.columns if choose.is_named(column, "aggregate")):
+        for flag in (column for column in table.columns if is_named(column, "aggregate")):
             summed |= read_numbers(table, flag) == 1
         if summed.all():
             raise InputError(f"{table.name} has only totals, and no single place")
@@ -104,13 +103,13 @@ class Gazetteer:
         return Listed(kept, kept.column(column.name), keys)
 
     def _place_column(self, table: Table) -> Column:
-        texts = [column for column in choose.of_kind(table, "text") if fold(column.name) != "data"]
+        texts = [column for column in of_kind(table, "text") if fold(column.name) != "data"]
         likely = [
             column
             for column in texts
-            if choose.is_named(column, "place|country|region|city|location|name")
+            if is_named(column, "place|country|region|city|location|name")
         ]
-        return choose.only_one(table, likely or texts, "the places", "--place")
+        return only_one(table, likely or texts, "the places", "--place")
 
     def matches(self) -> Columns:
         return from_records(

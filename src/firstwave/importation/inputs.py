@@ -8,8 +8,8 @@ import numpy as np
 from firstwave.arrays import Floats, Integers
 from firstwave.importation.gazetteer import Gazetteer, Listed
 from firstwave.messages import InputError, Notice, listing, warning
-from firstwave.tables.cases import choose
-from firstwave.tables.cases.counts import read_values
+from firstwave.tables.cases.amounts import read_whole_counts
+from firstwave.tables.cases.columns import count_candidates, is_named, only_one
 from firstwave.tables.cells.dates import read_complete_days
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Column
@@ -36,12 +36,10 @@ def amounts(
     table = listed.table
     candidates = [
         column
-        for column in choose.count_candidates(table, [listed.place])
-        if not choose.is_named(column, "aggregate")
+        for column in count_candidates(table, [listed.place])
+        if not is_named(column, "aggregate")
     ]
-    columns = [table.column(name) for name in names] or [
-        choose.only_one(table, candidates, what, flag)
-    ]
+    columns = [table.column(name) for name in names] or [only_one(table, candidates, what, flag)]
     values = sum((read_numbers(table, column) for column in columns), np.zeros(len(table.rows)))
     if (values < 0).any():
         raise table.fault(columns[0], values < 0, "is below zero; correct it")
@@ -86,7 +84,9 @@ def read_reports(
     for role, names in columns.items():
         values = np.full(len(cells), np.nan)
         for name in names:
-            values = np.where(np.isnan(values), read_values(table, table.column(name)), values)
+            values = np.where(
+                np.isnan(values), read_whole_counts(table, table.column(name)), values
+            )
         grid = np.full(len(days) * len(keys), np.nan)
         grid[cells] = values
         totals[role] = grid.reshape(len(days), -1)

@@ -12,9 +12,9 @@ from firstwave.messages import SIMULATED, InputError, Notice, note, plural, sugg
 from firstwave.model.components import Series
 from firstwave.model.lowering.system import System
 from firstwave.model.model import Model
-from firstwave.tables.cases.counts import Counts, read_counts
+from firstwave.tables.cases.counts import Counts
+from firstwave.tables.cases.series import read_series
 from firstwave.tables.cells.numbers import read_numbers
-from firstwave.tables.cells.reshape import chosen_rows
 from firstwave.tables.cells.table import Table
 from firstwave.tables.files.reader import TableSource, read_table
 
@@ -118,9 +118,8 @@ def load_series(
     try:
         source = system.model.files.locate(series.file) if given is None else given
         table = read_table(source, series.reading, (series.date, series.count, *series.where))
-        table = chosen_rows(table, series.where, series.date, series.count)
         options = replace(series.counting, events=counts_events(system, series))
-        counts = read_counts(table, table.column(series.date), table.column(series.count), options)
+        table, counts = read_series(table, series.where, series.date, series.count, options)
         counts = _within_model(system, series, counts, table)
         columns = {
             name: _column(table, heading, counts) for name, heading in series.columns.items()

@@ -20,7 +20,12 @@ _QUIET = ContextVar("quiet", default=False)
 
 def announce(notice: Notice) -> None:
     if not _QUIET.get():
-        LOG.log(logging.WARNING if notice.level == "warning" else logging.INFO, "%s", notice.text)
+        LOG.log(
+            logging.WARNING if notice.level == "warning" else logging.INFO,
+            "%s",
+            notice.text,
+            extra={"topic": notice.topic},
+        )
 
 
 @contextmanager

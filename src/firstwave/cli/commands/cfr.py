@@ -11,6 +11,7 @@ from firstwave.cli.flags.tables import (
     SERIES,
     AgainstColumn,
     DeathDelay,
+    Deaths,
     File,
     ObservedUntil,
     SeriesFlags,
@@ -24,7 +25,7 @@ def cfr(
     /,
     *,
     cases: str,
-    deaths: str,
+    deaths: Deaths,
     delay: DeathDelay = None,
     exclude: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
     largest: int | None = None,
@@ -43,8 +44,6 @@ def cfr(
     ----------
     cases
         The column of cases; in a line list, of their dates.
-    deaths
-        The column of deaths; in a line list, of their dates.
     exclude
         A place to leave out. May be repeated.
     largest
@@ -56,7 +55,7 @@ def cfr(
         firstwave.cfr(
             file,
             cases=cases,
-            deaths=deaths,
+            deaths=str(deaths),
             delay=delay,
             exclude=exclude,
             largest=largest,

@@ -6,12 +6,12 @@ import firstwave
 from firstwave.cli.flags.common import Level
 from firstwave.cli.flags.results import OUTPUT, OutputFlags
 from firstwave.cli.flags.tables import (
-    FILE,
+    PAIRS,
     By,
     Count,
     File,
-    FileFlags,
     ObservedUntil,
+    PairFlags,
 )
 from firstwave.cli.listing import FROM_A_TABLE, command
 
@@ -22,7 +22,9 @@ def delay(
     /,
     *,
     from_: str | None = None,
+    from_until: str | None = None,
     to: str | None = None,
+    infector: str | None = None,
     durations: str | None = None,
     count: Count = None,
     by: By = None,
@@ -31,7 +33,7 @@ def delay(
     growth_rate: float = 0.0,
     level: Level = 0.95,
     output: OutputFlags = OUTPUT,
-    reading: FileFlags = FILE,
+    reading: PairFlags = PAIRS,
 ) -> int:
     """Fit the distribution of a delay or a serial interval.
 
@@ -41,8 +43,12 @@ def delay(
     ----------
     from_
         The column of first dates. A cell may hold a range.
+    from_until
+        If the first event lies in a window, such as of exposure, the column of its last days.
     to
         The column of second dates.
+    infector
+        For a serial interval, the column with the id of each case's infector.
     durations
         In place of both, a column of days or ranges like 4-7.
     family
@@ -54,7 +60,9 @@ def delay(
         firstwave.delay(
             file,
             from_=from_,
+            from_until=from_until,
             to=to,
+            infector=infector,
             durations=durations,
             count=count,
             by=by,

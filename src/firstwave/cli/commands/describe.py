@@ -8,10 +8,10 @@ import firstwave
 from firstwave.cli.flags.common import Seed
 from firstwave.cli.flags.results import OUTPUT, OutputFlags
 from firstwave.cli.flags.tables import (
-    FILE,
+    ROWS,
     By,
     File,
-    FileFlags,
+    RowFlags,
 )
 from firstwave.cli.listing import FROM_A_TABLE, command
 
@@ -25,7 +25,7 @@ def describe(
     columns: Annotated[tuple[str, ...], Parameter(consume_multiple=True, show_default=False)] = (),
     seed: Seed = None,
     output: OutputFlags = OUTPUT,
-    reading: FileFlags = FILE,
+    reading: RowFlags = ROWS,
 ) -> int:
     """Describe the people in a line list, and test for differences between groups.
 

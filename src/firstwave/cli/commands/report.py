@@ -7,6 +7,7 @@ from firstwave.cli.flags.tables import (
     SERIES,
     Count,
     DeathDelay,
+    Deaths,
     File,
     Imported,
     ObservedUntil,
@@ -27,7 +28,7 @@ def report(
     out: Out,
     count: Count = None,
     reported: Reported = None,
-    deaths: str | None = None,
+    deaths: Deaths = None,
     imported: Imported = None,
     serial_interval: SerialInterval = None,
     delay: ReportingDelay = None,
@@ -45,8 +46,6 @@ def report(
 
     Parameters
     ----------
-    deaths
-        The column of deaths; in a line list, of dates of death.
     title
         Heads the report.
     """

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Group, Parameter
 
 from firstwave.cli.output import DONE, NOT_TO_BE_TRUSTED, print_json, print_table, printable, say
+from firstwave.messages import READ_AS, listing, note
+from firstwave.results.notices import announce
 
 if TYPE_CHECKING:
     from firstwave import Estimate, Report
@@ -38,7 +40,7 @@ class OutputFlags:
                 print()
                 print_table(contents.tables[name])
         if result.seed is not None:
-            say("note", f"The seed was {result.seed}.")
+            announce(note(READ_AS, f"The seed was {result.seed}."))
         if self.out is not None:
             say("wrote", f"{self.out / contents.name}.csv, its plot and its record")
         return DONE if result.converged else NOT_TO_BE_TRUSTED
@@ -54,8 +56,11 @@ def tell_of(result: "Report", out: Path) -> int:
 
     contents = contents_of(result)
     print(printable("\n".join(f"- {sentence}" for sentence in result.findings)))
+    if contents.left_out:
+        parts = [sentence.partition(":")[0].lower() for sentence in contents.left_out]
+        announce(note(READ_AS, f"Not estimated: {listing(parts)}."))
     for sentence in contents.left_out:
-        say("left out", sentence)
+        announce(note("left out", sentence))
     say("wrote", f"{out / contents.page_name} and its tables (seed {result.seed})")
     return DONE if result.converged else NOT_TO_BE_TRUSTED
 

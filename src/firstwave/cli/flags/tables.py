@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
-from firstwave.cli.flags.common import assigned
-
 if TYPE_CHECKING:
     pass
 
@@ -26,7 +24,11 @@ File = Annotated[
 Count = Annotated[str | None, Parameter(help="The column of counts.")]
 By = Annotated[str | None, Parameter(help="The column of places or groups, each estimated apart.")]
 Imported = Annotated[
-    str | None, Parameter(help="The column of imported cases; in a line list, of yes and no.")
+    str | None, Parameter(help="The column of imported cases, or COLUMN=VALUE to pick rows.")
+]
+Deaths = Annotated[
+    str | None,
+    Parameter(help="The column of deaths: counts, dates, 0 and 1, or words. Also COLUMN=VALUE."),
 ]
 Reported = Annotated[
     str | None, Parameter(help="The column of report dates, where --date has the onsets.")
@@ -53,7 +55,11 @@ AgainstColumn = Annotated[str | None, Parameter(help="The column of --against to
 class FileFlags:
     where: Annotated[
         tuple[str, ...],
-        Parameter(help="COLUMN=VALUE: keep only such rows. May be repeated.", show_default=False),
+        Parameter(
+            help="COLUMN=VALUE keeps such rows, and COLUMN!=VALUE leaves them out. "
+            "Repeated on one column, it keeps any of the values.",
+            show_default=False,
+        ),
     ] = ()
     date_format: Annotated[
         Literal["day-first", "month-first", "year-first", "iso-week", "mmwr-week"] | None,
@@ -68,21 +74,38 @@ class FileFlags:
     sheet: Annotated[str | None, Parameter(help="The sheet of a workbook.")] = None
 
     def options(self) -> dict[str, Any]:
-        return {**vars(self), "where": assigned(self.where, "--where", "city=Wuhan")}
+        return dict(vars(self))
 
 
 @Parameter(name="*", group=_READING)
 @dataclass(frozen=True)
-class SeriesFlags(FileFlags):
+class RowFlags(FileFlags):
+    drop_repeats: Annotated[bool, Parameter(help="Keep only the last row of each case id.")] = False
+    keep_far_dates: Annotated[
+        bool, Parameter(help="Keep rows whose date is far from all the others.")
+    ] = False
+
+
+@Parameter(name="*", group=_READING)
+@dataclass(frozen=True)
+class PairFlags(RowFlags):
+    cumulative: Annotated[bool, Parameter(help="The counts are running totals.")] = False
+    incident: Annotated[bool, Parameter(help="The counts are new ones, though they rise.")] = False
+
+
+@Parameter(name="*", group=_READING)
+@dataclass(frozen=True)
+class SeriesFlags(PairFlags):
     date: Annotated[str | None, Parameter(help="The column of dates.")] = None
     by: By = None
-    cumulative: Annotated[bool, Parameter(help="The counts are running totals.")] = False
-    repair: Annotated[bool, Parameter(help="Lower earlier totals where a running total falls.")] = (
-        False
-    )
+    repair: Annotated[bool, Parameter(help="Take corrections off the earlier counts.")] = False
     gaps: Annotated[
         Literal["missing", "zero", "accumulated"] | None,
         Parameter(help="What a date without a row means."),
+    ] = None
+    zeros: Annotated[
+        Literal["real", "missing", "accumulated"] | None,
+        Parameter(help="What a count of 0 means; by default, as the counts around it show."),
     ] = None
     date_is: Annotated[
         Literal["end", "start"], Parameter(help="Which end of a week its date is.")
@@ -94,4 +117,4 @@ class SeriesFlags(FileFlags):
     add_up: Annotated[bool, Parameter(help="Sum the rows that share a date.")] = False
 
 
-FILE, SERIES = FileFlags(), SeriesFlags()
+ROWS, PAIRS, SERIES = RowFlags(), PairFlags(), SeriesFlags()

@@ -11,7 +11,7 @@ from firstwave.importation.expected.tables import Expected
 from firstwave.importation.gazetteer import Gazetteer, Listed
 from firstwave.importation.inputs import Reports, read_reports
 from firstwave.messages import InputError, Notice, listing, note
-from firstwave.tables.cases import choose
+from firstwave.tables.cases.columns import choose_date, count_candidates, is_named, only_one
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.cells.dates import read_day
 
@@ -20,13 +20,13 @@ def read_case_reports(
     listed: Listed, date: str | None, cases: Sequence[str], local: Sequence[str], places: Gazetteer
 ) -> Reports:
     table = listed.table
-    dates = table.column(date) if date else choose.choose_date(table, [listed.place])
-    numeric = choose.count_candidates(table, [listed.place, dates])
-    local = local or [column.name for column in numeric if choose.is_named(column, "^local")][:1]
+    dates = table.column(date) if date else choose_date(table, [listed.place])
+    numeric = count_candidates(table, [listed.place, dates])
+    local = local or [column.name for column in numeric if is_named(column, "^local")][:1]
     if not cases:
-        named = [column for column in numeric if choose.is_named(column, "import")]
+        named = [column for column in numeric if is_named(column, "import")]
         likely = named or [column for column in numeric if column.name not in local]
-        cases = [choose.only_one(table, likely, "the imported cases", "--cases").name]
+        cases = [only_one(table, likely, "the imported cases", "--cases").name]
     text = (
         f"{table.name}: running totals of imported cases are from "
         f"{listing(map(repr, cases), 'or else')}, by the dates of '{dates.name}'. A place counts "

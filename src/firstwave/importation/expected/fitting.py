@@ -14,7 +14,7 @@ from firstwave.importation.gazetteer import Gazetteer
 from firstwave.importation.inputs import Reports, amounts, several
 from firstwave.messages import InputError, note
 from firstwave.seeds import stream
-from firstwave.tables.cases.reading import FileOptions, Reader
+from firstwave.tables.cases.options import FileOptions, Reading
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.files.reader import TableSource
 
@@ -40,10 +40,10 @@ class Fitter:
     @classmethod
     def of(cls, options: RegressionOptions) -> "Fitter":
         rest: dict[str, Any] = dict(options)
-        reader = Reader(
+        reading = Reading(
             **{key: rest.pop(key) for key in FileOptions.__annotations__ if key in rest}
         )
-        fitter = cls(Gazetteer(rest.pop("aliases", None), reader), **rest)
+        fitter = cls(Gazetteer(rest.pop("aliases", None), reading), **rest)
         if not (0 <= fitter.floor < np.inf and 0 <= fitter.reference_quantile < 1):
             raise InputError(
                 "--floor must be 0 or more, and --reference-quantile from 0 to below 1"

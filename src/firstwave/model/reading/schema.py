@@ -106,9 +106,10 @@ class SeriesSchema(TableSchema):
     until: Any = None
     likelihood: str
     weight: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 1.0
-    cumulative: bool = False
+    cumulative: bool | None = None
     repair: bool = False
     gaps: Literal["missing", "zero", "accumulated"] | None = None
+    zeros: Literal["real", "missing", "accumulated"] | None = None
     interval: Annotated[int, Field(gt=0, le=366)] | None = None
     date_is: Literal["end", "start"] = "end"
 

@@ -59,6 +59,8 @@ def read_series(context: Context, file: FileSchema) -> None:
             written.interval,
             written.date_is,
             likelihood.counts,
+            # A weekday effect explains empty days of its own accord.
+            zeros=written.zeros or ("real" if written.weekday else None),
         )
         if written.weekday:
             effect = add_weekday_effect(context, (*path, "weekday"), name)
@@ -173,9 +175,6 @@ def _smoothing(context: Context, path: KeyPath, raw: Any) -> int | range | None:
 
 
 def _check_keys(context: Context, path: KeyPath, written: SeriesSchema) -> None:
-    if written.repair and not written.cumulative:
-        hint = "add cumulative = true"
-        context.fail((*path, "repair"), "only a running total can be repaired", hint, at_key=True)
     for name in written.columns:
         context.check_name((*path, "columns", name), name)
         if name in context.kinds:

@@ -23,7 +23,7 @@ from firstwave.results.notices import announce
 from firstwave.results.report import Report, ReportContents
 from firstwave.saving.folder import require_writable
 from firstwave.summary import check_level
-from firstwave.tables.cases.reading import Reader
+from firstwave.tables.cases.options import Reading
 from firstwave.tables.files.reader import TableSource
 from firstwave.version import VERSION
 
@@ -104,7 +104,7 @@ def batch(
     fitter = UnitFitter(
         model, settings, None if horizon is None else check_horizon(horizon), check_level(level)
     )
-    by_unit = None if constants is None else Reader(decimal=decimal).open(constants, by)
+    by_unit = None if constants is None else Reading(decimal=decimal).open(constants, by)
     units, notices = read_units(model, by, options.tables_by_series(model), by_unit)
     # Reading these now also puts them in the model that workers get.
     arrays = [model.files.array(source).tolist() for source in model.arrays.values()]

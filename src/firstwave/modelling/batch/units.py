@@ -9,6 +9,7 @@ import numpy as np
 
 from firstwave.messages import InputError, Notice, listing, note, suggest, warning
 from firstwave.model.model import Model
+from firstwave.tables.cases.places import with_one_spelling
 from firstwave.tables.cells.dates import with_settled_order
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.reshape import is_wide, split_by
@@ -89,6 +90,8 @@ def _read_series(
             # A column that is absent is no fault of any one unit, so it is looked for here.
             table.column(series.date)
             table.column(series.count)
+        if table.has(by) and table.has(series.date):
+            table = with_one_spelling(table, by, series.date)
         tables[series.table_name] = (
             with_settled_order(table, table.column(series.date))
             if table.has(series.date)

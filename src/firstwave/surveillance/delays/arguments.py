@@ -27,7 +27,7 @@ DELAY_FORMAT = 1
 def stated_lag(source: LagSource, flag: str) -> StatedLag:
     try:
         if isinstance(source, Estimate):
-            return _fitted(contents_of(source).record)
+            return fitted_lag(contents_of(source).record)
         if not isinstance(source, str | os.PathLike):
             return _shares(np.asarray(source, float), "given by day")
         if isinstance(source, str) and "(" in source and not os.path.exists(source):  # noqa: PTH110
@@ -73,7 +73,7 @@ def _from_file(path: Path) -> StatedLag:
         )
     if record.suffix == ".json":
         try:
-            return _fitted(json.loads(record.read_text(encoding="utf-8")))
+            return fitted_lag(json.loads(record.read_text(encoding="utf-8")))
         except (OSError, ValueError, TypeError, ArithmeticError) as error:
             raise InputError(f"{record} cannot be used ({error}); fit the delay again") from None
     table = read_table(path)
@@ -87,7 +87,7 @@ def _from_file(path: Path) -> StatedLag:
     return _shares(np.bincount(days.astype(int), values).astype(float), f"in {table.name}")
 
 
-def _fitted(record: object) -> StatedLag:
+def fitted_lag(record: object) -> StatedLag:
     if not isinstance(record, dict) or not {"family", "mean", "sd", "alternatives"} <= set(record):
         raise InputError("that is not a fitted delay; get one from `firstwave delay`, without --by")
     if record.get("format", DELAY_FORMAT) > DELAY_FORMAT:

@@ -8,16 +8,18 @@ import numpy as np
 from numpy.random import Generator
 
 from firstwave.arrays import Integers, from_records
-from firstwave.messages import InputError, Notice, listing, note
+from firstwave.messages import InputError, Notice, listing, note, warning
 from firstwave.results.estimate import Estimate
 from firstwave.seeds import choose_seed, stream
 from firstwave.surveillance.describe.methods.group_tests import compare_counts, compare_numbers
 from firstwave.surveillance.describe.plots import plot_description
-from firstwave.tables.cases import choose
-from firstwave.tables.cases.incidence import groups_of
-from firstwave.tables.cases.reading import FileOptions, Reader
+from firstwave.tables.cases.columns import is_named, kind_of
+from firstwave.tables.cases.options import Reading, RowOptions
+from firstwave.tables.cases.places import groups_of
+from firstwave.tables.cases.read import checked_rows
+from firstwave.tables.cases.roles import count_of_rows
 from firstwave.tables.cells.numbers import read_numbers
-from firstwave.tables.cells.table import Column
+from firstwave.tables.cells.table import Column, Table
 from firstwave.tables.files.reader import TableSource
 
 _MOST_LEVELS, _MOST_GROUPS = 40, 20
@@ -31,13 +33,14 @@ def describe(
     by: str | None = None,
     columns: Sequence[str] = (),
     seed: int | None = None,
-    **reading: Unpack[FileOptions],
+    **reading: Unpack[RowOptions],
 ) -> Estimate:
     """Medians and quartiles of numbers, and frequencies of all else, with tests between groups."""
-    reader, seed = Reader(by=by, **reading), choose_seed(seed)
-    table, rng = reader.open(source, *columns), stream(seed, "describe")
-    grouping = reader.place_column(table)
-    names, groups = groups_of(table, grouping)
+    options, seed = Reading.of(reading, RowOptions, by=by), choose_seed(seed)
+    columns = [columns] if isinstance(columns, str) else columns
+    table, rng = checked_rows(options.open(source, *columns), options), stream(seed, "describe")
+    grouping = table.column(by) if by else None
+    names, groups = groups_of(table, by)
     if len(names) > _MOST_GROUPS:
         raise InputError(
             f"column '{by}' has {len(names):,} different values; compare up to {_MOST_GROUPS} "
@@ -49,18 +52,14 @@ def describe(
     # Those whose group is unknown are shown, but not tested as a group.
     tested = [name for name in members if name not in (_EVERYONE, "(empty)")]
     records, skipped = [], []
-    for column in [table.column(x) for x in columns] or [
-        x for x in table.columns if x is not grouping
-    ]:
-        kind = choose.kind_of(column)
-        is_label = choose.is_named(column, r"id$|^no$|index|code$|^unnamed|^$") and not columns
-        if (
-            kind == "number"
-            and not is_label
-            and len(np.unique(x := read_numbers(table, column), equal_nan=True))
-            > 2 + np.isnan(x).any()
-        ):
-            records += _numbers(column, x, members, tested)
+    others = [column for column in table.columns if column is not grouping]
+    for column in [table.column(name) for name in columns] or others:
+        kind = kind_of(column)
+        is_label = is_named(column, r"id$|^no$|index|code$|^unnamed|^$") and not columns
+        values = read_numbers(table, column) if kind == "number" and not is_label else np.empty(0)
+        # Two values are a yes and a no, whatever their codes.
+        if len(np.unique(values[~np.isnan(values)])) > 2:
+            records += _numbers(column, values, members, tested)
         elif kind in ("number", "text") and (found := _levels(column, members, tested, rng)):
             records += found
         else:
@@ -71,14 +70,20 @@ def describe(
         )
     result = from_records(records)
     simulated = "Fisher (simulated)" in result["test"]
-    notices = [*reader.notices, *_notes(skipped, result["p_value"])]
+    notices = [*table.notices, *_count_warnings(table), *_notes(skipped, result["p_value"])]
     return Estimate(
         {"describe": result},
         partial(plot_description, result),
         notices,
-        reader.record,
+        options.provenance(table),
         seed if simulated else None,
     )
+
+
+def _count_warnings(table: Table) -> list[Notice]:
+    count = count_of_rows(table, [])
+    text = f"Column '{count}' looks like a count, but each row is described as one person."
+    return [warning("counts", text)] if count else []
 
 
 def _numbers(

@@ -1,30 +1,27 @@
 """The growth rate and doubling time of counts."""
 
-import math
-from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
 import numpy as np
 
-from firstwave.arrays import Columns, Floats
-from firstwave.distributions.lags import Lag, as_serial_interval, with_errors
-from firstwave.messages import InputError, listing, note, warning
+from firstwave.distributions.lags import as_serial_interval, with_errors
+from firstwave.messages import READ_AS, InputError, Notice, listing, note, warning
 from firstwave.results.estimate import Estimate
-from firstwave.results.tables import named_rows, stacked
+from firstwave.results.tables import stacked
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.growth.methods.poisson_regression import (
-    fit_growth,
     has_enough_cases,
     reporting_rate,
-    reproduction_number,
 )
 from firstwave.surveillance.growth.notices import fit_notices
 from firstwave.surveillance.growth.plots import plot_growth
-from firstwave.tables.cases.incidence import condensed
-from firstwave.tables.cases.reading import Reader, SeriesOptions
-from firstwave.tables.cells.calendar import Calendar
+from firstwave.surveillance.growth.trend import trend_of
+from firstwave.tables.cases.options import Reading, Request, SeriesOptions, refuse_unused
+from firstwave.tables.cases.problems import in_place, once_each
+from firstwave.tables.cases.read import read_cases
+from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.dates import read_day
 from firstwave.tables.files.reader import TableSource
 
@@ -57,17 +54,20 @@ def growth(
             "give --reporting-from, --reporting-until and a --reporting-fold of 0 or more, all "
             "together"
         )
-    reader = Reader(**reading)
-    incidence, serial = reader.incidence(reader.open(source, count), count), None
-    if serial_interval is not None:
-        serial = as_serial_interval(
-            with_errors(
-                stated_lag(serial_interval, "--serial-interval"), serial_mean_error, serial_sd_error
-            )
-        )
-        reader.notices += serial.notices
+    serial = None
+    if serial_interval is None:
+        errors = {"serial_mean_error": serial_mean_error, "serial_sd_error": serial_sd_error}
+        refuse_unused("there is no --serial-interval", **{k: x or None for k, x in errors.items()})
+    else:
+        stated = stated_lag(serial_interval, "--serial-interval")
+        serial = as_serial_interval(with_errors(stated, serial_mean_error, serial_sd_error))
+    options = Reading.of(reading)
+    # Where the user names no column, dates of report show which onsets are complete.
+    find = frozenset({"reported"} if options.date is None and until is None else ())
+    record = read_cases(source, options, Request(count, find=find)).without_backlog()
+    notices = [*record.notices, *(serial.notices if serial else ())]
     first, last, opens, closes = (
-        default if day is None else read_day(day, incidence.dated, flag)
+        default if day is None else read_day(day, record.dated, flag)
         for day, flag, default in (
             (from_, "--from", -(10**9)),
             (until, "--until", 10**9),
@@ -77,55 +77,57 @@ def growth(
     )
     if closes <= opens:
         raise InputError("--reporting-until must be after --reporting-from")
-    rows, curves, notices, failed = {}, {}, [], []
-    for name, place in incidence.places.items():
-        series = place["count"]
-        series = series.take(
-            (series.first >= first) & (series.last <= last) & ~np.isnan(series.values)
+    if until is None:
+        last = _last_complete_day(record, last, notices)
+    trends, by_place, failed = {}, {}, []
+    for name, curves in record.places.items():
+        counts = curves["count"]
+        counts = counts.take(
+            (counts.first >= first) & (counts.last <= last) & ~np.isnan(counts.values)
         )
-        reported = reporting_rate(
-            (series.first + series.last) / 2, opens, closes, reporting_fold or 0
-        )
-        if not has_enough_cases(series.values, poisson=poisson):
-            if not name:
-                raise InputError(
-                    "a growth rate needs at least three rows, two of them with cases; "
-                    "widen the dates"
-                )
+        if not has_enough_cases(counts.values, poisson=poisson):
             failed.append(name)
             continue
-        fit = fit_growth(series.first, series.last, series.values, reported, level, poisson=poisson)
-        rows[name] = growth_rows(fit.rate, serial, level)
-        curves[name] = {
-            "date": Calendar(0, series.dated).values(series.last),
-            "count": series.values,
-            "adjusted": series.values / reported,
-            "expected": fit.expected,
-        }
-        span = note(
-            "span",
-            f"The rate is for {series.label(series.first[0])} to {series.label(series.last[-1])}.",
+        middles = (counts.first + counts.last) / 2
+        reported = reporting_rate(middles, opens, closes, reporting_fold or 0)
+        trends[name] = trend_of(counts, reported, level, serial, poisson)
+        by_place[name] = in_place(name, fit_notices(trends[name].fit, poisson=poisson))
+        if not name:
+            span = f"{counts.label(counts.first[0])} to {counts.label(counts.last[-1])}"
+            notices.append(note(READ_AS, f"The rate is for {span}."))
+    if not trends:
+        raise InputError(
+            "a growth rate needs at least three rows, two of them with cases; widen the dates"
         )
-        about_fit = fit_notices(fit, poisson=poisson)
-        if name:
-            notices += [replace(notice, text=f"{name}: {notice.text}") for notice in about_fit]
-        else:
-            notices += [span, *about_fit]
-    if not rows:
-        raise InputError("no place has three rows, two of them with cases; widen the dates")
+    notices += once_each(by_place)
     if failed:
         notices.append(warning("empty", f"Left out for lack of cases: {listing(failed, most=12)}."))
-    tables = {"growth": stacked(rows, incidence.by), "growth_fit": stacked(curves, incidence.by)}
+    rows = {name: trend.rows for name, trend in trends.items()}
+    fitted = {name: trend.curve for name, trend in trends.items()}
     return Estimate(
-        tables,
-        partial(plot_growth, curves),
-        [*reader.notices, *condensed(notices)],
-        reader.record,
+        {"growth": stacked(rows, record.roles.by), "growth_fit": stacked(fitted, record.roles.by)},
+        partial(plot_growth, fitted),
+        notices,
+        record.provenance,
+        converged=not record.failures,
     )
 
 
-def growth_rows(rate: Floats, serial: Lag | None, level: float) -> Columns:
-    """If the interval holds 0, the time to double or halve has no upper bound."""
-    name, speeds = ("doubling_time", rate[[0, 2, 1]]) if rate[0] >= 0 else ("halving_time", -rate)
-    rows = {"growth_rate": rate, name: [math.log(2) / x if x > 1e-9 else math.inf for x in speeds]}
-    return named_rows(rows | ({"R": reproduction_number(rate, serial, level)} if serial else {}))
+def _last_complete_day(record: CaseRecord, otherwise: int, notices: list[Notice]) -> int:
+    """The latest onsets are still being reported, and would make any outbreak seem to slow."""
+    events = record.events
+    if events and events.reported:
+        waits = (events.reported.numbers - events.days.numbers)[events.timed].clip(0)
+        reported = np.cumsum(np.bincount(waits, events.weights[events.timed]))
+        days = int(np.searchsorted(reported, 0.95 * reported[-1]))
+        if days:
+            text = f"The last {days} days are left out, as their onsets are still being reported."
+            notices.append(note(READ_AS, text))
+        return events.reported.last - days
+    if record.by_onset:
+        text = (
+            "If recent onsets are still being reported, the rate is too low; leave those days out "
+            "with --until."
+        )
+        notices.append(warning("truncation", text))
+    return otherwise

@@ -14,11 +14,12 @@ _FLAG_CAUSES = {
 }
 
 
-def flag_notes(table: Columns) -> list[Notice]:
+def flag_notes(table: Columns, step: int) -> list[Notice]:
     notes = []
     for flag, cause in _FLAG_CAUSES.items():
         if days := int((table["flag"] == flag).sum()):
-            subject = f"{days} days are" if days > 1 else "day is"
+            unit = "day" if step == 1 else "week"
+            subject = f"{days} {unit}s are" if days > 1 else f"{unit} is"
             notes.append(note("nowcast", f"The last {subject} marked '{flag}': {cause}."))
     return notes
 

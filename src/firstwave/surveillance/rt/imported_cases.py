@@ -6,38 +6,35 @@ import numpy as np
 from numpy.random import Generator
 
 from firstwave.arrays import Floats, Integers
-from firstwave.messages import InputError, Notice, note
-from firstwave.tables.cases import choose
-from firstwave.tables.cases.counts import read_values
+from firstwave.messages import READ_AS, InputError, Notice, note
+from firstwave.tables.cases.amounts import read_whole_counts
+from firstwave.tables.cases.columns import choose_date, is_named
 from firstwave.tables.cases.daily import Daily
-from firstwave.tables.cases.incidence import Incidence
-from firstwave.tables.cases.reading import Reader
+from firstwave.tables.cases.options import Reading, refuse_unused
+from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.dates import read_complete_days, require_one_row_a_date
 from firstwave.tables.cells.numbers import read_numbers
-from firstwave.tables.cells.table import fold
 from firstwave.tables.files.reader import TableSource
 
 
-def count_is_local(incidence: Incidence, count_is: str | None, notices: list[Notice]) -> bool:
+def count_is_local(record: CaseRecord, count_is: str | None, notices: list[Notice]) -> bool:
     """Whether the column of counts leaves out the imported cases."""
-    if "imported" not in incidence.headings:
+    roles = record.roles
+    if roles.imported is None:
+        refuse_unused("there is no column of imported cases (--imported)", count_is=count_is)
         return False
-    count, imported = incidence.headings["count"], incidence.headings["imported"]
-    local = count_is == "local" or (
-        count_is is None and ("local" in fold(count) or "本地" in count)
-    )
-    if count_is is None and not incidence.is_tally:
-        if local:
-            meaning, other = "only local cases", "total"
-        else:
-            meaning, other = f"all cases, those of '{imported}' among them", "local"
-        notices.append(
-            note(
-                "reading",
-                f"Column '{count}' is taken to hold {meaning}; if not, say --count-is {other}.",
-            )
-        )
-    return local and not incidence.is_tally
+    if roles.count is None or not record.table.has(roles.imported):
+        refuse_unused("the imported cases are among the rows", count_is=count_is == "local")
+        return False
+    if count_is is not None:
+        return count_is == "local"
+    if record.counts_are_local:
+        meaning, other = "only local cases", "total"
+    else:
+        meaning, other = f"all cases, those of '{roles.imported}' among them", "local"
+    text = f"'{roles.count}' is taken to hold {meaning}; if not, say --count-is {other}."
+    notices.append(note(READ_AS, text))
+    return record.counts_are_local
 
 
 def total_and_imported(place: str, daily: Daily, *, local: bool) -> tuple[Floats, Floats]:
@@ -68,15 +65,17 @@ class BorrowedShare:
         return rng.beta(self.imported, self.local, (count, len(self.days)))[:, nearest]
 
 
-def read_share(source: TableSource, parent: Reader, dated: bool) -> BorrowedShare:
-    table = Reader(date_format=parent.date_format).open(source)
-    date = choose.choose_date(table)
+def read_share(
+    source: TableSource, date_format: str | None, dated: bool, notices: list[Notice]
+) -> BorrowedShare:
+    table = Reading(date_format=date_format).open(source)
+    date = choose_date(table)
     days = read_complete_days(table, date)
     require_one_row_a_date(table, date, days)
     if days.dated != dated:
         raise InputError(f"{table.name} and the counts must both have dates, or both day numbers")
     shares, imports, locals_ = (
-        [column for column in table.columns if choose.is_named(column, word)]
+        [column for column in table.columns if is_named(column, word)]
         for word in ("share|proportion", "import", "local")
     )
     if len(shares) == 1:
@@ -89,8 +88,8 @@ def read_share(source: TableSource, parent: Reader, dated: bool) -> BorrowedShar
         imported, local = 1e9 * share, 1e9 * (1 - share)
         prior_count = 1e-3
     elif len(imports) == len(locals_) == 1:
-        imported = read_values(table, imports[0])
-        local = read_values(table, locals_[0])
+        imported = read_whole_counts(table, imports[0])
+        local = read_whole_counts(table, locals_[0])
         prior_count = 0.5
     else:
         raise InputError(
@@ -99,7 +98,7 @@ def read_share(source: TableSource, parent: Reader, dated: bool) -> BorrowedShar
     rows = [row for row in np.argsort(days.numbers) if imported[row] + local[row] > 0]
     if not rows:
         raise InputError(f"{table.name} has no day with a share; check its columns")
-    parent.notices.append(
+    notices.append(
         note(
             "reading",
             f"Each day's share of imported cases is taken from {table.name}, or from its nearest "

@@ -5,10 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from firstwave.arrays import Columns
+from firstwave.distributions.continuous import Distribution
+from firstwave.distributions.lags import Lag, StatedLag
 from firstwave.messages import Notice, figure, listing, note, plural, warning
 from firstwave.surveillance.rt.methods.cori import FLAGS
+from firstwave.surveillance.rt.methods.whole_days import continuous_r, growth_rate
 from firstwave.tables.cases.daily import Daily
 
+_VERY_FAST = 0.5
 _FLAG_MEANINGS = {
     "undefined": "too few earlier cases could have caused any in the window, so nothing is "
     "estimated. If cases arose all the same, they may be imported (--imported)",
@@ -21,12 +25,38 @@ _FLAG_MEANINGS = {
 }
 
 
-def truncation_warning() -> Notice:
+def truncation_warning(report_column: str | None) -> Notice:
+    way_out = "--reported, or --delay and --dated-by onset"
+    if report_column:
+        way_out = f'--reported "{report_column}"'
     return warning(
         "truncation",
         "If recent onsets are still being reported, the last estimates are too low; "
-        "allow for that with --reported, or --delay and --dated-by onset.",
+        f"allow for that with {way_out}.",
     )
+
+
+def whole_day_warnings(
+    estimates: Mapping[str, Columns], stated: StatedLag, serial: Lag
+) -> list[Notice]:
+    """In very fast growth, R depends on the hours within a day."""
+    sound = [table["median"][table["flag"] == ""] for table in estimates.values()]
+    # One place's passing spike among many says nothing of the pathogen.
+    if len(sound) > 1:
+        sound = [medians[-7:] for medians in sound]
+    highest = max((float(np.sort(medians)[-3:][0]) for medians in sound if len(medians)), default=1)
+    if highest < 3 or not isinstance(stated.central, Distribution):
+        return []
+    rate = growth_rate(highest, serial.shares)
+    exact = continuous_r(rate, stated.central.quantile((np.arange(2000) + 0.5) / 2000))
+    if highest < 1.1 * exact and rate < _VERY_FAST:
+        return []
+    text = (
+        f"At its fastest the outbreak doubles every {figure(np.log(2) / rate, 2)} days. Whole days "
+        f"are too coarse for such growth, and overstate R: they give {figure(highest)}, where the "
+        f"same serial interval in continuous time gives {figure(exact)}."
+    )
+    return [warning("whole days", text)] if highest > exact else []
 
 
 def estimate_notices(

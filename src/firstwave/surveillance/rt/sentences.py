@@ -8,6 +8,8 @@ from firstwave.arrays import Columns
 from firstwave.messages import listing
 from firstwave.reporting.wording import chance, date_in_words, with_interval
 
+_STILL_CURRENT = 14
+
 
 def rt_cell(part: Columns, window: int = -1) -> str:
     if part["flag"][window] == "undefined":
@@ -46,6 +48,11 @@ def rt_sentence(parts: Mapping[str, Columns]) -> str:
     if not len(unflagged):
         return "No estimate of the reproduction number can be trusted: every window is flagged."
     window = int(unflagged[-1])
+    if int((part["date"][-1] - part["date"][window]).astype(int)) > _STILL_CURRENT:
+        return (
+            "There is no current estimate of the reproduction number: every one since "
+            f"{date_in_words(part['date'][window])} is flagged, the last as '{part['flag'][-1]}'."
+        )
     text = (
         f"In the week to {date_in_words(part['date'][window])}, each case infected on average "
         f"{rt_cell(part, window)} others; the probability that this was above 1 is "

@@ -7,31 +7,27 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from firstwave.arrays import Columns, Floats
-from firstwave.distributions.binomial_interval import clopper_pearson
-from firstwave.distributions.lags import Lag, as_delay
+from firstwave.arrays import Columns
+from firstwave.distributions.lags import as_delay
 from firstwave.messages import InputError, Notice, suggest
 from firstwave.results.estimate import Estimate
-from firstwave.results.tables import named_rows, stacked
+from firstwave.results.tables import stacked
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.severity.methods.correlation import association
-from firstwave.surveillance.severity.methods.nishiura import adjusted_risk
 from firstwave.surveillance.severity.notices import (
     covariate_notices,
-    risk_warnings,
-    unadjusted_warning,
 )
 from firstwave.surveillance.severity.plots import plot_cfr
-from firstwave.tables.cases import choose
-from firstwave.tables.cases.daily import Daily
-from firstwave.tables.cases.incidence import Incidence, condensed, tally
-from firstwave.tables.cases.reading import Reader, SeriesOptions
+from firstwave.surveillance.severity.risks import ALL, risks_of
+from firstwave.tables.cases.columns import count_candidates, only_one, profile_of
+from firstwave.tables.cases.options import Reading, Request, SeriesOptions, refuse_unused
+from firstwave.tables.cases.read import cases_in
+from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.numbers import read_numbers
-from firstwave.tables.cells.table import Table, fold
+from firstwave.tables.cells.selection import spelling_key
+from firstwave.tables.cells.table import fold
 from firstwave.tables.files.reader import TableSource
-
-_BOUNDS = ("estimate", "lower", "upper")
 
 
 def cfr(
@@ -50,123 +46,83 @@ def cfr(
 ) -> Estimate:
     """Deaths over cases: naive, and adjusted for the `delay` from a case's date to death.
 
-    `cases` and `deaths` are columns of counts or, in a line list, of dates. With `by`, the risks of
-    the `largest` places can be set `against` a column of another table that has a row for each.
+    `cases` and `deaths` are columns of counts. In a line list, `cases` holds their dates, and
+    `deaths` holds dates, 0 and 1, or words; "COLUMN=VALUE" says which word. Where recoveries are
+    recorded too, a further row gives the risk among known outcomes. With `by`, the risks of the
+    `largest` places can be set `against` a column of another table that has a row for each.
     """
     check_level(level)
-    reader = Reader(**reading)
-    if not reader.by and (exclude or largest is not None or against is not None):
+    options = Reading.of(reading)
+    if not options.by and (exclude or largest is not None or against is not None):
         raise InputError(
             "--exclude, --largest and --against are about places; name their column with --by"
         )
-    incidence = _read(reader, reader.open(source, cases, deaths), cases, deaths, observed_until)
+    if against is None:
+        refuse_unused("there is no --against", against_column=against_column)
+    record = _read(source, options, cases, deaths, observed_until)
     lag = None if delay is None else as_delay(stated_lag(delay, "--delay"))
-    places = _chosen(
-        {name: Daily.of(curves) for name, curves in incidence.places.items()}, exclude, largest
+    risks = risks_of(record, _chosen(record, exclude, largest), lag, level, "--delay")
+    tables, notices = risks.tables(record.roles.by), [*record.notices, *risks.notices]
+    covariate = None
+    if against is not None:
+        places = [name for name, rows in risks.latest.items() if name != ALL and rows["cases"][0]]
+        covariate = _covariate(against, against_column, places, notices)
+        tables["association"] = _associations(risks.latest, covariate[1], level)
+    return Estimate(
+        tables,
+        partial(plot_cfr, risks.latest, risks.by_day, covariate),
+        notices,
+        record.provenance,
+        converged=not record.failures,
     )
-    if len(places) > 1:
-        places["(all)"] = _pooled(list(places.values()))
-    rows, by_day, warnings = {}, {}, []
-    for name, daily in places.items():
-        risks = _risks(daily, lag, level)
-        of_place = risk_warnings(daily, lag, risks)
-        rows[name] = named_rows({kind: x[:, -1] for kind, x in risks.items()})
-        rows[name] |= {
-            key: np.full(len(risks), round(np.nansum(daily.values[role])))
-            for key, role in (("cases", "count"), ("deaths", "deaths"))
-        }
-        by_day[name] = {
-            "name": np.repeat(list(risks), len(daily.counts)),
-            "date": np.tile(daily.dates, len(risks)),
-            **dict(zip(_BOUNDS, np.hstack(list(risks.values())), strict=True)),
-        }
-        warnings += [replace(x, text=f"{name}: {x.text}") for x in of_place] if name else of_place
-    notices = [
-        *reader.notices,
-        *(lag.notices if lag else [unadjusted_warning()]),
-        *condensed(warnings),
-    ]
-    tables = {"cfr": stacked(rows, incidence.by), "cfr_by_day": stacked(by_day, incidence.by)}
-    covariate = (
-        None
-        if against is None
-        else _covariate(
-            against,
-            against_column,
-            [x for x in rows if x != "(all)" and rows[x]["cases"][0]],
-            notices,
-        )
-    )
-    if covariate:
-        tables["association"] = _associations(rows, covariate[1], level)
-    return Estimate(tables, partial(plot_cfr, rows, by_day, covariate), notices, reader.record)
 
 
-def _read(reader: Reader, table: Table, cases: str, deaths: str, until: object) -> Incidence:
-    if choose.kind_of(table.column(cases)) != "date" and not reader.line_list:
-        if until is not None:
-            raise InputError(
-                "--observed-until is for a line list; a table of counts is observed until its "
-                "last row"
-            )
-        return reader.incidence(table, cases, {"deaths": deaths}, opening="count")
-    found = tally(
-        table,
-        {"count": table.column(cases), "deaths": table.column(deaths)},
-        reader.place_column(table),
-        {},
-        until,
+def _read(
+    source: TableSource, options: Reading, cases: str, deaths: str, until: object
+) -> CaseRecord:
+    table = options.open(source, cases, deaths.partition("=")[0])
+    profile = profile_of(table.column(cases))
+    count = None
+    if "identifier" in profile.said and ("id" in profile.said or profile.kind == "text"):
+        options = replace(options, line_list=True)
+    elif profile.kind == "date" or options.line_list:
+        if options.date and table.column(options.date) is not profile.column:
+            raise InputError(f"--cases names the dates already, as '{cases}'; leave out --date")
+        options = replace(options, date=cases, line_list=True)
+    else:
+        count = cases
+    # Only totals matter here, and no reading of the zeros changes those.
+    options = replace(options, zeros=options.zeros or "real")
+    request = Request(
+        count, deaths=deaths, observed_until=until, needs_onsets=True, count_flag="--cases"
     )
-    reader.notices += found.notices
-    return found
+    return cases_in(table, options, request)
 
 
-def _chosen(
-    places: dict[str, Daily], exclude: Sequence[str], largest: int | None
-) -> dict[str, Daily]:
-    exclude = [exclude] if isinstance(exclude, str) else exclude
-    for name in exclude:
-        if name not in places:
-            raise InputError(f"--exclude {name}: there is no such place; {suggest(name, places)}")
-    ranked = sorted(
-        (name for name in places if name not in exclude),
-        key=lambda name: -np.nansum(places[name].counts),
-    )
-    if not ranked or (largest is not None and largest < 1):
+def _chosen(record: CaseRecord, exclude: Sequence[str], largest: int | None) -> list[str]:
+    by_key = {spelling_key(name): name for name in record.places}
+    left_out = set()
+    for name in [exclude] if isinstance(exclude, str) else exclude:
+        if spelling_key(name) not in by_key:
+            hint = suggest(name, record.places)
+            raise InputError(f"--exclude {name}: there is no such place; {hint}")
+        left_out.add(name if name in record.places else by_key[spelling_key(name)])
+    kept = [name for name in record.places if name not in left_out]
+    if not kept or (largest is not None and largest < 1):
         raise InputError("no place is left; check --exclude and --largest")
-    return {name: daily for name, daily in places.items() if name in ranked[:largest]}
-
-
-def _pooled(places: list[Daily]) -> Daily:
-    first = min(x.calendar.first for x in places)
-    days = np.arange(max(x.calendar.first + len(x.counts) for x in places) - first)
-    values: dict[str, Floats] = {role: np.zeros(len(days)) for role in places[0].values}
-    for x in places:
-        for role, total in values.items():
-            total[x.calendar.first - first :][: len(x.counts)] += np.nan_to_num(x.values[role])
-    return Daily(replace(places[0].calendar, first=first), values, days, days)
-
-
-def _risks(daily: Daily, lag: Lag | None, level: float) -> dict[str, Floats]:
-    new_cases = np.nan_to_num(daily.counts)
-    deaths = np.nancumsum(daily.values["deaths"])
-    risks = {"naive": clopper_pearson(np.cumsum(new_cases), deaths, level)}
-    if lag:
-        risks["adjusted"] = adjusted_risk(new_cases, deaths, lag, level)
-    return risks
+    ranked = set(sorted(kept, key=lambda name: -record.total(name))[:largest])
+    return [name for name in kept if name in ranked]
 
 
 def _covariate(
     source: TableSource, name: str | None, places: list[str], notices: list[Notice]
 ) -> tuple[str, dict[str, float]]:
-    table, wanted = Reader().open(source, name), {fold(place): place for place in places}
+    table, wanted = Reading().open(source, name), {fold(place): place for place in places}
     key = max(table.columns, key=lambda x: len(set(map(fold, x.distinct()[0])) & set(wanted)))
     column = (
         table.column(name)
         if name
-        else choose.only_one(
-            table, choose.count_candidates(table, [key]), "the covariate", "--against-column"
-        )
+        else only_one(table, count_candidates(table, [key]), "the covariate", "--against-column")
     )
     texts, codes = key.distinct()
     if (twice := np.bincount(codes)[codes] > 1).any():

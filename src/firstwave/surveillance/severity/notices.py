@@ -11,11 +11,11 @@ from firstwave.surveillance.severity.methods.nishiura import known_outcomes, und
 from firstwave.tables.cases.daily import Daily
 
 
-def unadjusted_warning() -> Notice:
+def unadjusted_warning(flag: str) -> Notice:
     return warning(
         "cfr",
         "The naive risk is too low while cases are still dying; give the time from a case's date "
-        "to death with --delay.",
+        f"to death with {flag}.",
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from firstwave.arrays import Columns, rows_of
 from firstwave.reporting.axes import dated_axis, number_axis, percent_axis
 from firstwave.reporting.canvas import band, forest, name_rows, panels, shared_legend
-from firstwave.reporting.style import BLUE, GREY, ORANGE, line_style
+from firstwave.reporting.style import BLUE, GREEN, GREY, ORANGE, line_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,11 +63,11 @@ def _cfr_by_place(rows: Mapping[str, Columns]) -> Figure:
             )
             forest(
                 axes,
-                np.arange(len(names)) + 0.3 * index - 0.15,
+                np.arange(len(names)) + 0.25 * index - 0.15,
                 *values,
-                color=(ORANGE, BLUE)[index],
-                marker="so"[index],
-                label=kind.capitalize(),
+                color=(ORANGE, BLUE, GREEN)[index],
+                marker="soD"[index],
+                label=kind.replace("_", " ").capitalize(),
             )
         name_rows(axes, names)
         axes.set_xlim(0, min(1.0, max(2 * np.nanmax([0.0, *values[0]]), np.nanmedian(values[2]))))
@@ -89,7 +89,9 @@ def _cfr_against(rows: Mapping[str, Columns], title: str, covariate: Mapping[str
             )
         known, ends = ~np.isnan(risk), np.array([values.min(), values.max()])
         axes.plot(ends, np.polyval(np.polyfit(values[known], risk[known], 1), ends), color=ORANGE)
-        axes.set_ylabel(f"Case fatality risk, {next(iter(rows.values()))['name'][-1]}")
+        axes.set_ylabel(
+            f"Case fatality risk, {next(iter(rows.values()))['name'][-1].replace('_', ' ')}"
+        )
         axes.set_xlabel(title)
         percent_axis(axes.yaxis)
         number_axis(axes.xaxis)

@@ -6,9 +6,12 @@ from firstwave.reporting.wording import estimate_cell
 
 def severity_sentence(rows: Columns) -> str:
     text = (
-        f"{rows['deaths'][0]:,} of {rows['cases'][0]:,} cases have died, or "
+        f"{rows['deaths'][0]:,} of {rows['cases'][0]:,} cases have died so far, or "
         f"{estimate_cell(rows, 'naive', 100, '%')}."
     )
+    if "known_outcomes" in rows["name"]:
+        risk = estimate_cell(rows, "known_outcomes", 100, "%")
+        text += f" Of the {rows['cases'][-1]:,} with a known outcome, that is {risk}."
     if "adjusted" in rows["name"]:
         risk = estimate_cell(rows, "adjusted", 100, "%")
         text += f" Allowing for deaths still to come, the risk is {risk}."

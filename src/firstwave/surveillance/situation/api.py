@@ -2,15 +2,20 @@
 
 from typing import Unpack
 
-from firstwave.results.notices import quietly
 from firstwave.results.report import Report, ReportContents
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.situation import sections
-from firstwave.surveillance.situation.draft import Situation
-from firstwave.surveillance.situation.roles import Roles, find_roles
-from firstwave.tables.cases.reading import Reader, SeriesOptions
+from firstwave.surveillance.situation.draft import Draft
+from firstwave.tables.cases.options import (
+    EVERY_ROLE,
+    Reading,
+    Request,
+    SeriesOptions,
+    refuse_unused,
+)
+from firstwave.tables.cases.read import read_cases
 from firstwave.tables.files.reader import TableSource
 
 
@@ -33,35 +38,45 @@ def report(
 ) -> Report:
     """The epidemic curve, delays, nowcast, growth, Rt and severity, as far as the table allows.
 
-    Columns are found by their names, and the report says which were taken. `delay` is the time from
-    onset to report, for counts by onset. Running totals that fall are repaired, with a warning.
+    Columns are found by their headings and contents, and the report says which were taken. `delay`
+    is the time from onset to report, for counts by onset. Corrections that take cases back are
+    repaired, with a warning.
     """
-    for lag, flag in (
-        (serial_interval, "--serial-interval"),
-        (delay, "--delay"),
-        (death_delay, "--death-delay"),
-    ):
-        if lag is not None:
-            stated_lag(lag, flag)
-    reader = Reader(**reading)
-    table = reader.open(source, count, reported, deaths, imported)
-    roles = find_roles(table, reader, Roles(reader.date, count, reported, deaths, imported))
-    result = ReportContents(title=title, lead=f"From {table.name}", seed=choose_seed(seed))
-    with quietly():
-        state = Situation(result, table, reader, roles, observed_until, check_level(level))
-        sections.add_curve(state)
-        sections.add_delays(state)
-        lateness = (
-            {"reported": roles.reported, "recent": recent} if delay is None else {"delay": delay}
-        )
-        sections.add_nowcast(state, lateness)
-        sections.add_growth(state)
-        sections.add_rt(state, serial_interval, lateness)
-        sections.add_severity(state, death_delay)
-        sections.add_places(state)
-    result.how_to_read = (
-        f"Brackets hold {100 * level:g}% intervals. They allow for chance, but not for changes "
-        "in testing or in who is counted."
+    serial = None if serial_interval is None else stated_lag(serial_interval, "--serial-interval")
+    to_death = None if death_delay is None else stated_lag(death_delay, "--death-delay")
+    if delay is not None:
+        stated_lag(delay, "--delay")
+        refuse_unused("the delay is given and not estimated", recent=recent)
+    request = Request(
+        count,
+        reported,
+        deaths,
+        imported,
+        EVERY_ROLE,
+        observed_until,
+        delay is not None,
+        lenient=True,
     )
-    result.record = {"File": table.name, "sha256": table.sha256}
-    return Report(result, reader.notices)
+    record = read_cases(source, Reading.of(reading), request)
+    if not record.roles.reported:
+        refuse_unused("there are no dates of report (--reported)", recent=recent)
+    if not record.roles.deaths:
+        refuse_unused("there is no column of deaths (--deaths)", death_delay=to_death)
+    table = record.table
+    contents = ReportContents(
+        title=title,
+        lead=f"From {table.name}",
+        seed=choose_seed(seed),
+        how_to_read=f"Brackets hold {100 * check_level(level):g}% intervals. They allow for "
+        "chance, but not for changes in testing or in who is counted.",
+        record={"File": table.name, "sha256": table.sha256},
+    )
+    draft = Draft(record, contents, level, list(record.notices), complete=not record.failures)
+    sections.add_curve(draft)
+    sections.add_delays(draft)
+    sections.add_nowcast(draft, delay, observed_until, recent)
+    sections.add_growth(draft)
+    sections.add_rt(draft, serial)
+    sections.add_severity(draft, to_death)
+    sections.add_places(draft)
+    return Report(contents, draft.notices, converged=draft.complete)

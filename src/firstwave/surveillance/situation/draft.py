@@ -1,109 +1,51 @@
-"""What the parts of a situation report share."""
+"""What the sections of a situation report share while it is written."""
 
-import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from firstwave.arrays import Columns
-from firstwave.messages import InputError
+from firstwave.distributions.lags import Lag
+from firstwave.messages import InputError, Notice, warning
 from firstwave.reporting.section import Section
-from firstwave.results.estimate import Estimate
 from firstwave.results.report import ReportContents
-from firstwave.results.result import contents_of
-from firstwave.surveillance.situation.roles import Roles
-from firstwave.tables.cases.daily import Daily
-from firstwave.tables.cases.reading import Reader
-from firstwave.tables.cells.table import Table
+from firstwave.surveillance.nowcast.pending import Pending
+from firstwave.tables.cases.record import CaseRecord
 
 
-class Situation:
-    """A table with its columns' roles, and what the parts of its report have found so far."""
+@dataclass
+class Draft:
+    record: CaseRecord
+    contents: ReportContents
+    level: float
+    notices: list[Notice]
+    pending: Pending | None = None
+    nowcasts: Mapping[str, Columns] = field(default_factory=dict)
+    death_delay: Lag | None = None
+    by_place: dict[str, Mapping[str, str]] = field(default_factory=dict)
+    """The columns of the table of places."""
+    complete: bool = True
+    """Whether every place has had every estimate."""
 
-    def __init__(
-        self,
-        result: ReportContents,
-        table: Table,
-        reader: Reader,
-        roles: Roles,
-        until: object,
-        level: float,
-    ) -> None:
-        self.report, self.reader, self.roles, self.level = result, reader, roles, level
-        self.table = table
-        reader.date, reader.line_list, reader.repair = (
-            roles.date,
-            roles.line_list,
-            reader.cumulative,
-        )
-        names = (
-            "date",
-            "by",
-            "cumulative",
-            "repair",
-            "gaps",
-            "date_is",
-            "interval",
-            "line_list",
-            "add_up",
-        )
-        self.options: dict[str, Any] = {name: getattr(reader, name) for name in names} | {
-            "level": level
-        }
-        self.incidence = reader.incidence(
-            table, roles.count, opening="count", until=until if roles.line_list else None
-        )
-        self.places = {name: Daily.of(curves) for name, curves in self.incidence.places.items()}
-        self.until = until
-        self.seen: dict[str, Columns] = {}
-        self.cells: dict[str, Mapping[str, str]] = {}
-        self.death_delay: Estimate | None = None
-        if until is None and roles.line_list:
-            ends = [x for x in (roles.date, roles.reported, roles.deaths) if x]
-            self.until = max(
-                Daily.of(Reader(date=x, line_list=True).incidence(table, None).places[""]).dates[-1]
-                for x in ends
-            )
+    @property
+    def onsets_are_incomplete(self) -> bool:
+        """The latest onsets may be unreported, and nothing allows for that."""
+        return self.record.by_onset and self.pending is None
 
     @contextmanager
     def attempt(self, part: str) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self.report.left_out.append(f"{part}: {error}.")
+            self.leave_out(part, f"{error}.")
+            self.notices.append(warning("left out", f"{part} is left out: {error}."))
 
-    def keep(self, estimate: Estimate, part: str) -> dict[str, Columns]:
-        """Its tables and notices go into the report. Returns its main table by place."""
-        self.report.tables |= contents_of(estimate).tables
-        known = "\n".join(notice.text for notice in self.reader.notices)
-        general = (
-            "simulated",
-            "reading",
-            "repair",
-            "left out",
-            "stray dates",
-            "cumulative",
-            "spike",
-        )
-        self.reader.notices += [
-            x if x.topic in general else replace(x, text=f"{part}: {x.text}")
-            for x in contents_of(estimate).notices
-            if x.text not in known
-        ]
-        if self.incidence.by is None:
-            return {"": contents_of(estimate).main_table}
-        names, main = (
-            next(iter(contents_of(estimate).main_table.values())),
-            contents_of(estimate).main_table,
-        )
-        edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(names)]
-        return {
-            names[a]: {key: x[a:b] for key, x in main.items()} for a, b in itertools.pairwise(edges)
-        }
+    def leave_out(self, part: str, reason: str) -> None:
+        self.contents.left_out.append(f"{part}: {reason}")
+
+    def tell(self, part: str, notices: Iterable[Notice]) -> None:
+        self.notices += [replace(notice, text=f"{part}: {notice.text}") for notice in notices]
 
     def add(self, section: Section, *findings: str) -> None:
-        self.report.sections.append(section)
-        self.report.findings += findings
+        self.contents.sections.append(section)
+        self.contents.findings += findings

@@ -1,313 +1,280 @@
-"""Each part of a situation report: its estimate, section and findings."""
+"""Each section of a situation report, with its tables and findings."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from firstwave.messages import warning
+from firstwave.arrays import Floats
+from firstwave.distributions.lags import StatedLag, as_delay, as_serial_interval
+from firstwave.messages import plural, warning
 from firstwave.reporting.section import Section
 from firstwave.reporting.wording import Grid, date_in_words, estimate_cell
-from firstwave.results.result import contents_of
 from firstwave.results.tables import stacked
-from firstwave.surveillance.delays.api import delay as fit_delay
+from firstwave.seeds import stream
 from firstwave.surveillance.delays.arguments import LagSource
-from firstwave.surveillance.growth.api import growth_rows
-from firstwave.surveillance.growth.methods.poisson_regression import fit_growth
+from firstwave.surveillance.delays.fits import fit_sample
+from firstwave.surveillance.delays.pairs import sample_between
+from firstwave.surveillance.delays.plots import plot_delay
 from firstwave.surveillance.growth.plots import plot_growth
 from firstwave.surveillance.growth.sentences import growth_sentence, trend_cell
-from firstwave.surveillance.nowcast.api import nowcast
+from firstwave.surveillance.growth.trend import trend_of
+from firstwave.surveillance.nowcast.api import nowcast_by_place
+from firstwave.surveillance.nowcast.notices import flag_notes
+from firstwave.surveillance.nowcast.pending import pending_of
+from firstwave.surveillance.nowcast.plots import plot_nowcast
 from firstwave.surveillance.nowcast.sentences import nowcast_sentence
-from firstwave.surveillance.rt.api import rt
+from firstwave.surveillance.rt.estimation import Adjustments, rt_by_place
+from firstwave.surveillance.rt.imported_cases import count_is_local
+from firstwave.surveillance.rt.notices import whole_day_warnings
+from firstwave.surveillance.rt.plots import plot_rt
 from firstwave.surveillance.rt.sentences import rt_cell, rt_sentence
-from firstwave.surveillance.severity.api import cfr
+from firstwave.surveillance.severity.plots import plot_cfr
+from firstwave.surveillance.severity.risks import risks_of
 from firstwave.surveillance.severity.sentences import severity_sentence
-from firstwave.surveillance.situation.draft import Situation
+from firstwave.surveillance.situation.draft import Draft
 from firstwave.surveillance.situation.plots import plot_curves
-from firstwave.surveillance.situation.sentences import curve_sentence
+from firstwave.surveillance.situation.sentences import STILL_COMING, curve_sentence
+from firstwave.tables.cases.counts import Counts
+from firstwave.tables.cases.problems import once_each
+from firstwave.tables.cases.record import CaseRecord
 
-_RECENT_DAYS = 14
-_MOST_ROWS = 400
+_RECENT_DAYS, _WINDOW = 14, 7
+_MOST_ROWS, _MOST_PLACES_WARNED = 400, 40
 
 
-def add_curve(state: Situation) -> None:
-    dated_by = (
-        f"'{state.reader.record['date']}'"
-        if state.reader.record["date"].casefold() != "date"
-        else "date"
-    )
-    state.report.tables["cases"] = stacked(
-        {name: {"date": x.dates, "cases": x.counts} for name, x in state.places.items()},
-        state.incidence.by,
-    )
-    state.cells["Cases"] = {name: f"{np.nansum(x.counts):,.0f}" for name, x in state.places.items()}
+def add_curve(draft: Draft) -> None:
+    record = draft.record.with_all_cases()
+    places = _to_last_case(record).daily("count")
+    dated_by = "date" if record.roles.date.casefold() == "date" else f"'{record.roles.date}'"
+    curves = {name: {"date": x.dates, "cases": x.counts} for name, x in places.items()}
+    draft.contents.tables["cases"] = stacked(curves, record.roles.by)
+    draft.by_place["Cases"] = {name: f"{record.total(name):,.0f}" for name in places}
     caption = f"Cases by {dated_by}."
-    if any((daily.last > daily.first).any() for daily in state.places.values()):
+    if any((daily.last > daily.first).any() for daily in places.values()):
         caption += " Counts that cover several days are shared among them."
-    figure = plot_curves(state.places, "Cases a day")
-    state.add(
-        Section("curve", "Epidemic curve", caption, [figure]),
-        curve_sentence(state.places, dated_by),
-    )
+    section = Section("curve", "Epidemic curve", caption, [plot_curves(places, "Cases a day")])
+    draft.add(section, curve_sentence(record, places, dated_by))
 
 
-def add_delays(state: Situation) -> None:
-    roles, section = (
-        state.roles,
-        Section(
-            "delays",
-            "Delays",
-            "Each is fitted to whole days, and corrected for long delays that have not had "
-            "time to end.",
-        ),
+def _to_last_case(record: CaseRecord) -> CaseRecord:
+    """A tally goes on to the last report, but its curve ends with the last case."""
+    if not record.roles.reported:
+        return record
+    counts = {name: curves["count"] for name, curves in record.places.items()}
+    last = max(rows.last[rows.values > 0].max(initial=rows.last[0]) for rows in counts.values())
+    places = {name: {"count": rows.take(rows.last <= last)} for name, rows in counts.items()}
+    return replace(record, places=places)
+
+
+def add_delays(draft: Draft) -> None:
+    record, roles, events = draft.record, draft.record.roles, draft.record.events
+    caption = (
+        "Each is fitted to whole days, and corrected for long delays that have not had time to end."
     )
-    rows, sentences, parts = [], [], {}
-    for column, event in (
-        (roles.reported, "report"),
-        (roles.deaths if roles.line_list else None, "death"),
-    ):
-        if column:
-            with state.attempt(f"The delay to {event}"):
-                found = fit_delay(
-                    state.table,
-                    from_=roles.date,
-                    to=column,
-                    family="gamma",
-                    observed_until=state.until,
-                    level=state.level,
-                )
-                # Most people do not die, so an empty date of death is no fault.
-                contents_of(found).notices = [
-                    x
-                    for x in contents_of(found).notices
-                    if event == "report" or "no date" not in x.text
-                ]
-                state.reader.notices += [
-                    x
-                    if x.topic in ("simulated", "left out", "stray dates")
-                    else replace(x, text=f"Delay to {event}: {x.text}")
-                    for x in contents_of(found).notices
-                ]
-                parts[event] = contents_of(found).main_table
-                rows.append(
-                    [
-                        f"{roles.date} to {column}",
-                        *(
-                            estimate_cell(contents_of(found).main_table, x)
-                            for x in ("mean", "sd", "quantile_95")
-                        ),
-                    ]
-                )
-                section.figures.append(found.plot())
-                sentences.append(
-                    f"From '{roles.date}' to '{column}' takes "
-                    f"{estimate_cell(contents_of(found).main_table, 'mean')} days on average."
-                )
-                if event == "death" and not np.isnan(contents_of(found).main_table["upper"][0]):
-                    state.death_delay = found
+    section, rows, sentences, tables = Section("delays", "Delays", caption), [], [], {}
+    ends = {"report": events.reported, "death": events.deaths} if events else {}
+    last = max((days.last for days in ends.values() if days), default=0)
+    for event, days in ends.items():
+        if not (events and days and days.known.any()):
+            continue
+        column = roles.reported if event == "report" else roles.outcome_date or roles.deaths
+        with draft.attempt(f"The delay to {event}"):
+            observed = replace(
+                days, last=days.last if event == "report" else max(last, events.days.last)
+            )
+            title = f"Days from {roles.date} to {event}"
+            sample = sample_between(record.table, events.days, observed, title, truncated=True)
+            timed = events.timed if event == "report" else sample.usable
+            sample = replace(
+                sample,
+                pairs=replace(sample.pairs, weight=events.weights),
+                usable=sample.usable & timed & (events.weights > 0),
+            )
+            fits = fit_sample(sample, None, "gamma", 0.0, draft.level, advise=False)
+            draft.tell(f"Delay to {event}", fits.notices)
+            summary = tables[event] = fits.summaries[""]
+            cells = [estimate_cell(summary, name) for name in ("mean", "sd", "quantile_95")]
+            rows.append([f"{roles.date} to {column}", *cells])
+            section.figures.append(plot_delay(fits.by_group, title))
+            if np.isnan(summary["upper"][0]):
+                sentences.append(f"It is too soon to say how long it takes to {event}.")
+                continue
+            ending = "death" if column == roles.outcome_date else f"'{column}'"
+            sentences.append(f"From '{roles.date}' to {ending} takes {cells[0]} days on average.")
+            if event == "death":
+                draft.death_delay = as_delay(fits.as_lag())
     if rows:
-        state.report.tables["delays"] = stacked(parts, "to")
-        section.grids.append(
-            Grid(["Days from", "Mean", "Standard deviation", "95% are within"], rows)
-        )
-        state.add(section, *sentences)
+        draft.contents.tables["delays"] = stacked(tables, "to")
+        headings = ["Days from", "Mean", "Standard deviation", "95% are within"]
+        section.grids.append(Grid(headings, rows))
+        draft.add(section, *sentences)
     elif not roles.reported:
-        state.report.left_out.append(
-            "Delays: a line list with dates of onset and of report (--reported) would add them."
+        draft.leave_out(
+            "Delays", "a line list with dates of onset and of report (--reported) would add them."
         )
 
 
-def add_nowcast(state: Situation, lateness: Mapping[str, Any]) -> None:
-    if not state.roles.reported and "delay" not in lateness:
-        state.report.left_out.append(
-            "The nowcast: dates of onset and of report would add it, or counts by onset with "
-            "a known --delay."
+def add_nowcast(draft: Draft, delay: LagSource | None, until: object, recent: int | None) -> None:
+    record = draft.record.without_backlog()
+    if not record.roles.reported and delay is None:
+        reason = (
+            "dates of onset and of report would add it, or counts by onset with a known --delay."
         )
-        if "onset" in state.reader.record["date"].casefold():
-            state.reader.notices.append(
-                warning(
-                    "truncation",
-                    "Recent onsets may not be reported yet, and nothing here allows for "
-                    "that. A fall in the last days may not be real.",
-                )
+        draft.leave_out("The nowcast", reason)
+    else:
+        with draft.attempt("The nowcast"):
+            rng = stream(draft.contents.seed, "nowcast")
+            pending = pending_of(record, delay, until, recent, rng)
+            draft.nowcasts, tables = nowcast_by_place(pending, draft.level, rng)
+            draft.pending = pending
+            draft.contents.tables |= tables
+            flags = flag_notes(next(iter(draft.nowcasts.values())), pending.step)
+            draft.tell("Nowcast", [*pending.notices, *flags])
+            caption = (
+                "Recent days look low because their cases are still being reported. Each day is "
+                "scaled up by the share that should be known by now."
             )
+            figure = plot_nowcast(draft.nowcasts)
+            section = Section("nowcast", "Cases not yet reported", caption, [figure])
+            draft.add(section, nowcast_sentence(tables["nowcast"]))
+    if draft.onsets_are_incomplete:
+        text = (
+            "Recent onsets may not be reported yet, and nothing here allows for that. A fall in "
+            "the last days may not be real."
+        )
+        draft.notices.append(warning("truncation", text))
+
+
+def add_growth(draft: Draft) -> None:
+    record = draft.record.without_backlog().with_all_cases()
+    recent = {name: _recent_rows(draft, name, x["count"]) for name, x in record.places.items()}
+    latest = max(curves["count"].last[-1] for curves in record.places.values())
+    trends, cells = {}, {}
+    for name, (counts, reported) in recent.items():
+        if record.places[name]["count"].last[-1] < latest - 2 * _RECENT_DAYS:
+            cells[name] = "no recent rows"
+        elif counts.values.sum() < 10 or len(reported) < 3 or (counts.values > 0).sum() < 2:
+            cells[name] = "too few cases"
+        else:
+            trends[name] = trend_of(counts, reported, draft.level)
+            cells[name] = trend_cell(trends[name].rows)
+    if not trends:
+        reason = f"under 10 cases in the last {_RECENT_DAYS} days that are mostly reported."
+        draft.leave_out("Growth", reason)
         return
-    with state.attempt("The nowcast"):
-        found = nowcast(
-            state.table,
-            count=state.roles.count,
-            **lateness,
-            observed_until=state.until,
-            seed=state.report.seed,
-            **state.options,
-        )
-        state.seen = state.keep(found, "Nowcast")
-        caption = (
-            "Recent days look low because their cases are still being reported. Each day is "
-            "scaled up by the share that should be known by now."
-        )
-        state.add(
-            Section("nowcast", "Cases not yet reported", caption, [found.plot()]),
-            nowcast_sentence(contents_of(found).main_table),
-        )
-
-
-def add_growth(state: Situation) -> None:
-    rows, curves = {}, {}
-    for name, daily in state.places.items():
-        first, last = daily.first, daily.last
-        counts, share, dates = (
-            state.incidence.places[name]["count"].values,
-            np.ones(len(last)),
-            daily.dates[last],
-        )
-        if seen := state.seen.get(name):
-            first = last = np.flatnonzero(seen["share_reported"] >= 0.5)
-            counts, share, dates = (
-                seen["reported"][last],
-                seen["share_reported"][last],
-                seen["date"][last],
-            )
-        recent = (last > last.max(initial=0) - _RECENT_DAYS) | (
-            np.arange(len(last)) >= len(last) - 3
-        )
-        recent &= ~np.isnan(counts) & ((np.arange(len(last)) > 0) | (not state.reader.cumulative))
-        if counts[recent].sum() >= 10 and recent.sum() >= 3 and (counts[recent] > 0).sum() >= 2:
-            fit = fit_growth(
-                first[recent], last[recent], counts[recent], share[recent], state.level
-            )
-            rows[name] = growth_rows(fit.rate, None, state.level)
-            curves[name] = {
-                "date": dates[recent],
-                "count": counts[recent],
-                "adjusted": (counts / share)[recent],
-                "expected": fit.expected,
+    if len(cells) <= _MOST_PLACES_WARNED:
+        bend = "the counts bend away from one steady rate, which is only their average."
+        draft.notices += once_each(
+            {
+                name: [
+                    warning("misfit", f"Growth in {name}: {bend}" if name else f"Growth: {bend}")
+                ]
+                for name, trend in trends.items()
+                if trend.fit.curved
             }
-            if fit.curved and len(state.places) <= 40:
-                subject = f"Growth in {name}" if name else "Growth"
-                text = (
-                    f"{subject}: the counts bend away from one steady rate, which is only their "
-                    "average."
-                )
-                state.reader.notices.append(warning("misfit", text))
-    if not rows:
-        state.report.left_out.append(
-            f"Growth: under 10 cases in the last {_RECENT_DAYS} days that are mostly reported."
         )
-        return
-    state.report.tables["growth"] = stacked(rows, state.incidence.by)
-    state.cells["Recent trend"] = {
-        name: trend_cell(rows[name]) if name in rows else "too few cases" for name in state.places
-    }
-    span = " to ".join(date_in_words(next(iter(curves.values()))["date"][at]) for at in (0, -1))
-    section = Section(
-        "growth",
-        "Recent growth",
-        f"One steady rate over the last {_RECENT_DAYS} days that are mostly reported.",
-        [plot_growth(curves)],
+    rows = {name: trend.rows for name, trend in trends.items()}
+    curves = {name: trend.curve for name, trend in trends.items()}
+    draft.contents.tables["growth"] = stacked(rows, record.roles.by)
+    draft.by_place["Recent trend"] = cells
+    dates = next(iter(curves.values()))["date"]
+    span = f"{date_in_words(dates[0])} to {date_in_words(dates[-1])}"
+    caption = (
+        f"One steady rate over the last {_RECENT_DAYS} days that are mostly reported, or the last "
+        "three rows if those are longer."
     )
-    state.add(section, growth_sentence(rows, _RECENT_DAYS, len(state.places), span))
+    sentence = growth_sentence(rows, _RECENT_DAYS, len(cells), span)
+    if draft.onsets_are_incomplete and any(
+        table["estimate"][0] < -0.005 for table in rows.values()
+    ):
+        sentence += STILL_COMING
+    draft.add(Section("growth", "Recent growth", caption, [plot_growth(curves)]), sentence)
 
 
-def add_rt(
-    state: Situation, serial_interval: LagSource | None, lateness: Mapping[str, Any]
-) -> None:
-    if serial_interval is None:
-        state.report.left_out.append(
-            "The reproduction number: a serial interval would add it, as in "
-            '--serial-interval "gamma(mean=5, sd=3)".'
-        )
+def _recent_rows(draft: Draft, name: str, counts: Counts) -> tuple[Counts, Floats]:
+    """Also the share of each row's cases that is reported by now."""
+    reported = np.ones(len(counts.last))
+    if nowcast := draft.nowcasts.get(name):
+        assert draft.pending
+        reported = nowcast["share_reported"][(counts.last - counts.last[0]) // draft.pending.step]
+    rows = np.flatnonzero((reported >= 0.5) & ~np.isnan(counts.values))
+    is_recent = counts.last[rows] > counts.last[rows].max(initial=0) - _RECENT_DAYS
+    is_recent[-3:] = True
+    return counts.take(rows[is_recent]), reported[rows[is_recent]]
+
+
+def add_rt(draft: Draft, stated: StatedLag | None) -> None:
+    if stated is None:
+        reason = 'a serial interval would add it, as in --serial-interval "gamma(mean=5, sd=3)".'
+        draft.leave_out("The reproduction number", reason)
         return
-    late = (
-        {
-            **lateness,
-            "observed_until": state.until,
-            "dated_by": "onset" if "delay" in lateness else None,
+    record, serial = draft.record.without_backlog(), as_serial_interval(stated)
+    with draft.attempt("The reproduction number"):
+        places = draft.pending.places if draft.pending else record.daily("count", "imported")
+        local = count_is_local(record, None, [])
+        adjustments = Adjustments(stream(draft.contents.seed, "rt"), local, pending=draft.pending)
+        rt = rt_by_place(places, adjustments, serial, _WINDOW, draft.level, overdispersion=True)
+        draft.complete &= not rt.failures
+        draft.tell("Rt", [*rt.notices, *whole_day_warnings(rt.tables, stated, serial)])
+        draft.contents.tables["rt"] = stacked(rt.tables, record.roles.by)
+        latest = max(table["date"][-1] for table in rt.tables.values())
+        current = {
+            name: table
+            for name, table in rt.tables.items()
+            if int((latest - table["date"][-1]).astype(int)) <= 2 * _RECENT_DAYS
         }
-        if state.seen
-        else {}
-    )
-    with state.attempt("The reproduction number"):
-        found = rt(
-            state.table,
-            serial_interval=serial_interval,
-            count=state.roles.count,
-            imported=state.roles.imported,
-            overdispersion=True,
-            seed=state.report.seed,
-            **late,
-            **state.options,
-        )
-        parts = state.keep(found, "Rt")
-        state.cells["Latest reproduction number"] = {name: rt_cell(x) for name, x in parts.items()}
-        assumed = (
-            ""
-            if state.roles.imported
-            else " Every case is taken to have been infected locally; imported ones would "
-            "make it too high."
-        )
-        state.add(
-            Section(
-                "rt",
-                "Reproduction number",
-                "For the week that ends on each date. Below the dashed line the outbreak "
-                f"shrinks.{assumed}",
-                [found.plot()],
-            ),
-            rt_sentence(parts) + assumed,
-        )
-        if not state.roles.imported:
-            state.report.left_out.append(
-                "Imported cases: a column for them (--imported) would keep them from raising "
-                "the reproduction number."
+        draft.by_place["Latest reproduction number"] = {
+            name: rt_cell(table) for name, table in current.items()
+        }
+        caveat = ""
+        if not record.roles.imported:
+            caveat = (
+                " Every case is taken to have been infected locally; imported ones would make it "
+                "too high."
             )
-
-
-def add_severity(state: Situation, death_delay: LagSource | None) -> None:
-    roles = state.roles
-    if not roles.deaths:
-        state.report.left_out.append(
-            f"Severity: a column of {'dates of death' if roles.line_list else 'deaths'} "
-            "(--deaths) would add it."
+            reason = "a column for them (--imported) would keep them from raising the estimate."
+            draft.leave_out("Imported cases", reason)
+        caption = "For the week that ends on each date. Below the dashed line the outbreak shrinks."
+        section = Section(
+            "rt", "Reproduction number", caption + caveat, [plot_rt(rt.tables, places, None)]
         )
+        if draft.onsets_are_incomplete:
+            caveat += " Onsets not yet reported would raise it."
+        draft.add(section, rt_sentence(current) + caveat)
+
+
+def add_severity(draft: Draft, stated: StatedLag | None) -> None:
+    record = draft.record.with_all_cases()
+    if not record.roles.deaths:
+        kind = "outcomes or dates of death" if record.roles.shape == "line list" else "deaths"
+        draft.leave_out("Severity", f"a column of {kind} (--deaths) would add it.")
         return
-    lag = state.death_delay if death_delay is None else death_delay
-    with state.attempt("Severity"):
-        found = cfr(
-            state.table,
-            cases=str(roles.count or roles.date),
-            deaths=roles.deaths,
-            delay=lag,
-            observed_until=state.until if roles.line_list else None,
-            **state.options,
-        )
-        contents_of(found).notices = [
-            replace(x, text=x.text.replace("--delay", "--death-delay"))
-            for x in contents_of(found).notices
-        ]
-        parts = state.keep(found, "Severity")
-        kind = "naive" if lag is None else "adjusted"
-        state.cells[f"Fatality risk, {kind}"] = {
-            name: estimate_cell(x, kind, 100, "%") for name, x in parts.items()
-        }
-        state.add(
-            Section("severity", "Severity", "The share of known cases who die.", [found.plot()]),
-            severity_sentence(list(parts.values())[-1]),
-        )
+    delay = draft.death_delay if stated is None else as_delay(stated)
+    risks = risks_of(record, list(record.places), delay, draft.level, "--death-delay")
+    draft.tell("Severity", risks.notices)
+    draft.contents.tables |= risks.tables(record.roles.by)
+    kind = "naive" if delay is None else "adjusted"
+    draft.by_place[f"Fatality risk, {kind}"] = {
+        name: estimate_cell(rows, kind, 100, "%") for name, rows in risks.latest.items()
+    }
+    figure = plot_cfr(risks.latest, risks.by_day, None)
+    section = Section("severity", "Severity", "The share of known cases who die.", [figure])
+    sentence = severity_sentence(list(risks.latest.values())[-1])
+    silent = [
+        name for name, curves in record.places.items() if np.isnan(curves["deaths"].values).all()
+    ]
+    if len(silent) == len(record.places):
+        sentence = f"The column '{record.roles.deaths}' is empty, so severity is not known."
+    elif silent:
+        sentence += f" Nor are those of {plural(len(silent), 'place')} with no count of deaths."
+    draft.add(section, sentence)
 
 
-def add_places(state: Situation) -> None:
-    if len(state.places) > 1:
-        names = sorted(state.places, key=lambda name: -np.nansum(state.places[name].counts))[
-            :_MOST_ROWS
-        ]
-        rows = [[name, *(cells.get(name, "–") for cells in state.cells.values())] for name in names]
-        state.report.sections.insert(
-            0,
-            Section(
-                "places",
-                "By place",
-                grids=[Grid([str(state.incidence.by), *state.cells], rows)],
-            ),
-        )
+def add_places(draft: Draft) -> None:
+    record = draft.record.with_all_cases()
+    if len(record.places) > 1:
+        names = sorted(record.places, key=lambda name: -record.total(name))[:_MOST_ROWS]
+        columns = draft.by_place
+        rows = [[name, *(cells.get(name, "–") for cells in columns.values())] for name in names]
+        grid = Grid([str(record.roles.by), *columns], rows)
+        draft.contents.sections.insert(0, Section("places", "By place", grids=[grid]))

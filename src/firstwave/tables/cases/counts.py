@@ -1,23 +1,26 @@
 """Dated counts as reporting intervals: which days each row's number covers."""
 
-import re
+import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
-from firstwave.messages import InputError, Notice, listing, note, plural, warning
+from firstwave.messages import READ_AS, InputError, Notice, listing, note, plural, warning
+from firstwave.tables.cases.zeros import Silences, find_silences, stated_silences
 from firstwave.tables.cells.calendar import Calendar
-from firstwave.tables.cells.dates import Days, read_complete_days, require_one_row_a_date
-from firstwave.tables.cells.numbers import read_numbers
-from firstwave.tables.cells.table import Column, Table
+from firstwave.tables.cells.dates import Days
+from firstwave.tables.cells.table import ReadOptions
 
-_ROWS_TO_LOOK_CUMULATIVE = 8
+
+class GapError(InputError):
+    """Some dates have no row, and the user has not said what that means."""
 
 
 @dataclass(frozen=True)
 class CountOptions:
-    cumulative: bool = False
+    cumulative: bool | None = False
+    """None leaves it to the numbers."""
     repair: bool = False
     gaps: str | None = None
     """What a date without a row means: "missing", "zero" or "accumulated"."""
@@ -26,8 +29,10 @@ class CountOptions:
     whole: bool = True
     events: bool = True
     """Whether a row counts what happened over an interval, and not a level on its date."""
-    opening: str = "baseline"
-    """A running total's first row is a "baseline", a "count", or a count "if small"."""
+    first_total_counts: bool = False
+    """Whether a running total's first row is a count too, or only a baseline."""
+    zeros: str | None = None
+    """What a zero means: "real", "missing" or "accumulated". None leaves it to the numbers."""
 
 
 @dataclass(frozen=True)
@@ -41,104 +46,131 @@ class Counts:
     """Each row's index in the table, or -1 for a zero that was filled in."""
     dated: bool
     notices: tuple[Notice, ...] = ()
+    opens_with_backlog: bool = False
+    in_months: bool = False
+    """While intervals are worked out, `first` and `last` may count months from year 0."""
 
     def take(self, rows: Flags | Integers | slice) -> "Counts":
-        arrays = (self.first, self.last, self.values, self.source_rows)
-        first, last, values, source_rows = (array[rows] for array in arrays)
-        return Counts(first, last, values, source_rows, self.dated, self.notices)  # type: ignore[arg-type]
+        return replace(
+            self,
+            first=self.first[rows],
+            last=self.last[rows],
+            values=self.values[rows],
+            source_rows=self.source_rows[rows],
+        )
 
     def label(self, day: int) -> str:
+        if self.in_months:
+            return f"{day // 12}-{day % 12 + 1:02}"
         return Calendar(0, self.dated).label(day)
 
     def noting(self, notice: Notice) -> "Counts":
         return replace(self, notices=(*self.notices, notice))
 
 
-def read_counts(table: Table, date: Column, count: Column, options: CountOptions) -> Counts:
-    days, values = read_complete_days(table, date), read_values(table, count, whole=options.whole)
-    require_one_row_a_date(table, date, days)
-    place = f"{table.name}, column '{count.name}'"
-    return counts_of(np.arange(len(values)), days, values, table, place, options)
+@dataclass(frozen=True)
+class Origin:
+    """Where some counts are from, for messages, and how the user gives options there."""
 
+    place: str
+    options: ReadOptions
 
-def read_values(table: Table, count: Column, *, whole: bool = True) -> Floats:
-    values = read_numbers(table, count, counts=whole)
-    if whole and (values < 0).any():
-        raise table.fault(count, values < 0, "is below zero; correct it or leave it empty")
-    if whole and (fractional := values % 1 > 0).any():
-        raise table.fault(count, fractional, "is not a whole count; correct it or leave it empty")
-    return values
+    def say(self, name: str, value: str | None = None) -> str:
+        return self.options.setting(name, value)
 
 
 def counts_of(
-    rows: Integers, days: Days, values: Floats, table: Table, place: str, options: CountOptions
+    rows: Integers, days: Days, values: Floats, origin: Origin, options: CountOptions
 ) -> Counts:
+    """The intervals of these `rows`, which must each have a date of their own."""
     rows = rows[np.argsort(days.numbers[rows], kind="stable")]
+    ends, in_months = days.numbers[rows], days.monthly and options.events
     if days.weekly:
         options = replace(options, interval=options.interval or 7, date_is="end")
-    counts = Counts(days.numbers[rows], days.numbers[rows], values[rows], rows, days.dated)
-    return _to_intervals(counts, table, place, options)
-
-
-def looks_cumulative(values: Floats) -> bool:
-    """Running totals are sometimes corrected downwards, so a rare small fall is allowed."""
-    seen = values[~np.isnan(values)]
-    if len(seen) < _ROWS_TO_LOOK_CUMULATIVE or seen[-1] <= seen[0]:
-        return False
-    steps = np.diff(seen)
-    return bool((steps < 0).mean() < 0.05 and (steps >= -0.05 * seen[-1]).all())
-
-
-def is_named_cumulative(name: str) -> bool:
-    return bool(re.search(r"(?<![a-z])cum|accum|kumul|累计|累計", name, re.I))
-
-
-def _to_intervals(counts: Counts, table: Table, place: str, options: CountOptions) -> Counts:
-    """Give rows, sorted and with one date each, the days that they cover."""
+    if in_months:
+        options = replace(options, interval=1, date_is="end")
+        ends = np.array([_month_of(day) for day in ends.tolist()])
+    counts = Counts(ends, ends, values[rows], rows, days.dated, in_months=in_months)
     if options.cumulative:
-        return _differences(counts, table, place, options)
-    if not options.events:
+        counts = _from_totals(counts, origin, options)
+    elif options.events:
+        counts = _spaced(_without_corrections(counts, origin, options), origin, options)
+    if in_months:
+        first, after = (_first_days(months) for months in (counts.first, counts.last + 1))
+        counts = replace(counts, first=first, last=after - 1, in_months=False)
+    return with_zeros_read(counts, origin, options.zeros) if options.events else counts
+
+
+def _month_of(day: int) -> int:
+    date = datetime.date.fromordinal(day)
+    return 12 * date.year + date.month - 1
+
+
+def _first_days(months: Integers) -> Integers:
+    return np.array([datetime.date(at // 12, at % 12 + 1, 1).toordinal() for at in months.tolist()])
+
+
+def _never_falling(totals: Floats) -> Floats:
+    """A correction takes back cases that were counted before it, so earlier totals are lowered."""
+    return np.minimum.accumulate(totals[::-1])[::-1].clip(0)
+
+
+def _without_corrections(counts: Counts, origin: Origin, options: CountOptions) -> Counts:
+    negative = np.flatnonzero(counts.values < 0)
+    if not len(negative) or not options.whole:
         return counts
-    if looks_cumulative(counts.values):
-        advice = f"If it is a running total, say {table.options.setting('cumulative')}."
-        counts = counts.noting(
-            warning("cumulative", f"{place} rises throughout, so it may be cumulative. {advice}")
+    where = listing(
+        f"{counts.values[at]:,.0f} on {counts.label(counts.last[at])}" for at in negative
+    )
+    if not options.repair:
+        raise InputError(
+            f"{origin.place} is below zero: {where}. Correct it or, if it takes back earlier "
+            f"cases, say {origin.say('repair')}"
         )
-    return _spaced(counts, table, place, options)
+    values = np.diff(_never_falling(np.nancumsum(counts.values)), prepend=0)
+    text = f"{origin.place} has {where}. That was taken off the counts before, to keep the total."
+    repaired = replace(counts, values=np.where(np.isnan(counts.values), np.nan, values))
+    return repaired.noting(warning("repair", text))
 
 
-def _differences(counts: Counts, table: Table, place: str, options: CountOptions) -> Counts:
+def _from_totals(counts: Counts, origin: Origin, options: CountOptions) -> Counts:
     counts = counts.take(~np.isnan(counts.values))
     totals = counts.values
-    falls = np.flatnonzero(np.diff(totals) < 0) + 1
-    if len(falls):
+    if len(falls := np.flatnonzero(np.diff(totals) < 0) + 1):
         where = listing(
             f"from {totals[at - 1]:,.0f} to {totals[at]:,.0f} on {counts.label(counts.last[at])}"
             for at in falls
         )
         if not options.repair:
-            advice = f"correct it, or say {table.options.setting('repair')} to lower earlier totals"
-            raise InputError(f"{place}: the running total falls {where}; {advice}")
-        totals = np.minimum.accumulate(totals[::-1])[::-1]
-        text = f"{place} falls {where}. Earlier totals were lowered to match; the last is kept."
+            advice = f"correct it, or say {origin.say('repair')} to lower earlier totals"
+            raise InputError(f"{origin.place}: the running total falls {where}; {advice}")
+        totals = _never_falling(totals)
+        text = (
+            f"{origin.place} falls {where}. Earlier totals were lowered to match; the last is kept."
+        )
         counts = counts.noting(warning("repair", text))
     if not options.events:
         return replace(counts, values=totals)
+    if len(totals) < (1 if options.first_total_counts else 2):
+        raise InputError(f"{origin.place}: a running total needs at least two rows")
+    length = options.interval or _usual_step(np.diff(counts.last), None)
+    if options.date_is == "start":
+        counts = replace(counts, last=counts.last + length - 1)
     gains = np.diff(totals)
-    small = len(gains) and totals[0] <= 3 * gains[:3].max() + 5
-    if len(totals) and (options.opening == "count" or (options.opening == "if small" and small)):
-        opens = counts.last[0] - _usual_step(np.diff(counts.last), None) + 1
-        return replace(
-            counts, first=np.append(opens, counts.last[:-1] + 1), values=np.append(totals[0], gains)
-        )
-    if len(totals) < 2:
-        raise InputError(f"{place}: a running total needs at least two rows")
-    text = f"{place}: the first total ({counts.label(counts.last[0])}) serves only as a baseline."
-    rows = counts.take(slice(1, None)).noting(note("reading", text))
-    return replace(rows, first=counts.last[:-1] + 1, values=gains)
+    backlog = bool(len(gains) and totals[0] > 3 * gains[:3].max() + 5)
+    counts = replace(counts, values=np.append(totals[0], gains), opens_with_backlog=backlog)
+    if options.gaps == "zero" and not (np.diff(counts.last) % length).any():
+        counts = _zero_filled(counts, length)
+    counts = replace(counts, first=np.append(counts.last[0] - length, counts.last[:-1]) + 1)
+    if options.first_total_counts:
+        return counts
+    day = counts.label(counts.last[0])
+    text = f"{origin.place}: the first total ({day}) serves only as a baseline."
+    counts = replace(counts.take(slice(1, None)), opens_with_backlog=False)
+    return counts.noting(note("reading", text))
 
 
-def _spaced(counts: Counts, table: Table, place: str, options: CountOptions) -> Counts:
+def _spaced(counts: Counts, origin: Origin, options: CountOptions) -> Counts:
     dates = counts.last
     steps = np.diff(dates)
     length = options.interval or _usual_step(steps, options.gaps)
@@ -150,7 +182,7 @@ def _spaced(counts: Counts, table: Table, place: str, options: CountOptions) -> 
     uneven = steps < length if options.gaps == "missing" else steps % length > 0
     odd = uneven if options.gaps else steps != length
     if odd.any():
-        raise _gap_error(counts, int(np.argmax(odd)), length, table, place, options)
+        raise _gap_error(counts, int(np.argmax(odd)), length, origin, options)
     if options.gaps == "zero":
         counts = _zero_filled(counts, length)
     first = counts.last if forward else counts.last - length + 1
@@ -158,10 +190,10 @@ def _spaced(counts: Counts, table: Table, place: str, options: CountOptions) -> 
     if length > 1 and options.interval is None:
         side, other = ("begin", "end") if forward else ("end", "start")
         text = (
-            f"{place}: each row is read as the total of the {length} days that {side} on its date. "
-            f"If that is wrong, say {table.options.setting('date_is', other)}."
+            f"Each row is the total of the {length} days that {side} on its date; if not, say "
+            f"{origin.say('date_is', other)}."
         )
-        counts = counts.noting(note("reading", text))
+        counts = counts.noting(note(READ_AS, text))
     return counts
 
 
@@ -174,19 +206,20 @@ def _usual_step(steps: Integers, gaps: str | None) -> int:
 
 
 def _gap_error(
-    counts: Counts, at: int, length: int, table: Table, place: str, options: CountOptions
+    counts: Counts, at: int, length: int, origin: Origin, options: CountOptions
 ) -> InputError:
     before, after = counts.last[at : at + 2]
+    unit = "month" if counts.in_months else "day"
     cause = (
-        f"{place}: {counts.label(after)} comes {plural(after - before, 'day')} after "
-        f"{counts.label(before)}, but rows cover {plural(length, 'day')}"
+        f"{origin.place}: {counts.label(after)} comes {plural(after - before, unit)} after "
+        f"{counts.label(before)}, but rows cover {plural(length, unit)}"
     )
     missing, zero, accumulated = (
-        table.options.setting("gaps", choice) for choice in ("missing", "zero", "accumulated")
+        origin.say("gaps", choice) for choice in ("missing", "zero", "accumulated")
     )
     if options.gaps:
         return InputError(f"{cause}; correct the dates, or say {accumulated}")
-    return InputError(
+    return GapError(
         f"{cause}. Say what dates without a row mean: {missing} (not observed), {zero} (nothing "
         f"happened) or {accumulated} (counted in the next row)"
     )
@@ -198,3 +231,55 @@ def _zero_filled(counts: Counts, length: int) -> Counts:
     places = (counts.last - dates[0]) // length
     values[places], source_rows[places] = counts.values, counts.source_rows
     return replace(counts, first=dates, last=dates, values=values, source_rows=source_rows)
+
+
+def silences_in(counts: Counts) -> Silences:
+    """Zeros that were filled in at the user's word are real, and a backlog is no day's level."""
+    values = np.where(counts.source_rows < 0, np.nan, counts.values)
+    if counts.opens_with_backlog:
+        values[0] = np.nan
+    return find_silences(values, daily=counts.last[-1] - counts.first[0] + 1 == len(values))
+
+
+def with_zeros_read(counts: Counts, origin: Origin, meaning: str | None) -> Counts:
+    if meaning == "real" or not (counts.values == 0).any():
+        return counts
+    silences = stated_silences(counts.values, meaning) if meaning else silences_in(counts)
+    if not silences.any():
+        return counts
+    for notice in () if meaning else _silence_notices(counts, silences, origin):
+        counts = counts.noting(notice)
+    kept = np.flatnonzero(~silences.accumulated)
+    first = counts.first.copy()
+    first[kept] = counts.first[np.append(0, kept[:-1] + 1)]
+    if silences.weekly and (week_later := counts.last[kept] == counts.last[kept[0]] + 7).any():
+        # The first report covers as many days as those on its day of the week do.
+        first[kept[0]] = min(first[kept[0]], first[kept[week_later][0]] - 7)
+    values = np.where(silences.missing, np.nan, counts.values)
+    return replace(counts, first=first, values=values).take(
+        ~silences.accumulated & ~silences.awaited
+    )
+
+
+def _silence_notices(counts: Counts, silences: Silences, origin: Origin) -> list[Notice]:
+    notices, way_out = [], f"If nothing happened then, say {origin.say('zeros', 'real')}."
+    if silences.weekly:
+        text = (
+            f"{origin.place} is 0 on the same days of each week, so their cases are taken to be in "
+            f"the next report. {way_out}"
+        )
+        notices.append(warning("batch reports", text))
+    elif (doubted := silences.accumulated | silences.missing).any():
+        days = listing(map(counts.label, counts.last[doubted]), most=3)
+        text = (
+            f"{origin.place} is 0 on {days}, amid many cases, which is read as no report. {way_out}"
+        )
+        notices.append(warning("no report", text))
+    if silences.awaited.any():
+        last_day = counts.label(counts.last[~silences.awaited][-1])
+        text = (
+            f"{origin.place} ends in {plural(int(silences.awaited.sum()), 'zero')}, read as not "
+            f"yet reported, so its results end on {last_day}. {way_out}"
+        )
+        notices.append(warning("last zeros", text))
+    return notices

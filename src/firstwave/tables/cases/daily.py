@@ -1,15 +1,29 @@
 """Counts for single days, from counts for longer intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from firstwave.arrays import Floats, Integers
-from firstwave.tables.cases.incidence import Curves
+from firstwave.messages import InputError
+from firstwave.tables.cases.counts import Counts
 from firstwave.tables.cells.calendar import Calendar
+from firstwave.tables.cells.table import Table
 
+Curves = dict[str, Counts]
+"""One place's counts, by role."""
+
+MAX_PLACE_DAYS = 50_000_000
 _ROUNDS = 30
+
+
+def require_room(table: Table, place_days: int) -> None:
+    if place_days > MAX_PLACE_DAYS:
+        raise InputError(
+            f"{table.name}: places × days come to {place_days:,}, over the limit of "
+            f"{MAX_PLACE_DAYS:,}; check the years, and the column of --by"
+        )
 
 
 def spread_over_days(first: Integers, last: Integers, totals: Floats, days: int) -> Floats:
@@ -67,6 +81,11 @@ class Daily:
         }
         rows = curves["count"]
         return cls(Calendar(origin, rows.dated), values, rows.first - origin, rows.last - origin)
+
+    def until(self, last: int) -> "Daily":
+        """With the days up to that one added, as not observed."""
+        more = np.full(last + 1 - self.calendar.first - len(self.counts), np.nan)
+        return replace(self, values={role: np.append(x, more) for role, x in self.values.items()})
 
     @property
     def counts(self) -> Floats:

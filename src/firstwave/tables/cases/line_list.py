@@ -1,171 +1,252 @@
-"""Columns of a line list, in which some cells are always empty or wrong."""
+"""A line list, or a reporting triangle, tallied into curves by place."""
 
-import datetime
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
-from firstwave.messages import InputError, Notice, listing, note, plural, warning
-from firstwave.tables.cells.dates import check_span, looks_like_date, read_day, read_days
-from firstwave.tables.cells.table import MISSING, Column, Table, plain
+from firstwave.messages import InputError, Notice, warning
+from firstwave.tables.cases.columns import kind_of, profile_of
+from firstwave.tables.cases.counts import Counts, Origin, with_zeros_read
+from firstwave.tables.cases.daily import Curves, require_room
+from firstwave.tables.cases.events import EventDays, event_days, left_out
+from firstwave.tables.cases.labels import marked_column, read_marks, read_recoveries
+from firstwave.tables.cases.options import Reading, Request, refuse_unused
+from firstwave.tables.cases.places import groups_of, with_one_spelling
+from firstwave.tables.cases.problems import once_each
+from firstwave.tables.cases.record import CaseRecord, Events, Outcomes, Roles
+from firstwave.tables.cases.subgroups import subgroups_of, without_totals
+from firstwave.tables.cases.triangle import new_reports
+from firstwave.tables.cells.dates import read_days
+from firstwave.tables.cells.table import Table
 
-_YES = frozenset(
-    ["1", "y", "yes", "true", "t", "x", "imported", "import", "ja", "oui", "si", "sí", "是", "输入"]
-)
-_NO = frozenset(["0", "n", "no", "false", "f", "local", "nein", "non", "否", "本地"])
-_SEPARATOR = re.compile(r" *(?:[-–—~/]|to) *")
-_NUMBER = r"(-?\d+(?:[.,]\d+)?)"
-_NUMBER_RANGE = re.compile(rf"{_NUMBER}(?: *(?:[-–—~]|to) *{_NUMBER})?")
-_STRAY_DAYS = 300
-
-
-@dataclass(frozen=True)
-class EventDays:
-    """Each row's event fell on a day from `numbers` to `latest`."""
-
-    numbers: Integers
-    latest: Integers
-    known: Flags
-    dated: bool
-    weekly: bool
-    last: int
-    """The last day observed."""
+LONGEST_DELAY = 365
+# With more of its onsets missing than this, a curve by onset would mislead.
+_MOST_MISSING, _RECENT_DAYS = 0.2, 14
 
 
-def left_out(table: Table, rows: Flags, cause: str, topic: str = "left out") -> Notice:
-    return warning(
-        topic,
-        f"{table.name}: left out {rows.sum():,} of {plural(len(rows), 'row')} {cause} "
-        f"({table.name_rows(rows)}).",
+def read_events(table: Table, roles: Roles, reading: Reading, request: Request) -> CaseRecord:
+    notices: list[Notice] = []
+    _refuse_options(roles, reading)
+    if roles.by:
+        table = with_one_spelling(table, roles.by)
+    if roles.count:
+        if read_days(table, table.column(roles.date)).known.all():
+            table = without_totals(table, roles, notices)
+    else:
+        roles = _dated_by_what_is_known(table, roles, reading, request, notices)
+    until = request.observed_until
+    days = event_days(table, table.column(roles.date), notices, until=until, of=" of the curve")
+    days = _in_weeks(days, reading)
+    events, amounts, totals = _events(table, roles, days, reading, until, notices)
+    days = events.days
+    dates = {role: (days.numbers, weights * days.known) for role, weights in amounts.items()}
+    names, groups = groups_of(table, roles.by)
+    outcomes: dict[str, Outcomes] = {}
+    if not roles.count:
+        died, deaths = _deaths(table, roles, days, until, notices)
+        events = replace(events, deaths=deaths)
+        on_record = days.known if until is not None else np.ones(len(died), bool)
+        undated = died & ~deaths.known if deaths else died
+        recovered = read_recoveries(table.column(roles.outcome)) if roles.outcome else died & False
+        sums = [
+            np.bincount(groups, rows & on_record, len(names))
+            for rows in (on_record, died, recovered & ~died, undated)
+        ]
+        outcomes = {name: Outcomes(*row) for name, *row in zip(names, *sums, strict=True)}
+        if roles.deaths:
+            death_days = np.where(undated | ~died, days.numbers, (deaths or days).numbers)
+            dates["deaths"] = death_days, 1.0 * (died & days.known)
+    places = _tallied(table, names, groups, days, dates)
+    late = roles.reported or request.known_delay or until is not None
+    for name, curves in places.items():
+        origin = Origin(f"{table.name}, {name}" if name else table.name, table.options)
+        meaning = reading.zeros or ("real" if late else None)
+        curves["count"] = with_zeros_read(curves["count"], origin, meaning)
+    notices += once_each({name: curves["count"].notices for name, curves in places.items()})
+    return CaseRecord(table, roles, places, tuple(notices), {}, totals, events, outcomes)
+
+
+def _refuse_options(roles: Roles, reading: Reading) -> None:
+    if roles.count:
+        reason = "a date without a row in a reporting triangle had no reports"
+        refuse_unused(reason, gaps=reading.gaps not in (None, "zero"), interval=reading.interval)
+        return
+    refuse_unused(
+        "each row of a line list is one case (if a column holds counts, name it with --count)",
+        cumulative=reading.cumulative,
+        incident=reading.incident,
+        repair=reading.repair,
+        gaps=reading.gaps not in (None, "zero"),
+        interval=reading.interval,
+        add_up=reading.add_up,
     )
 
 
-def event_days(
+def _in_weeks(days: EventDays, reading: Reading) -> EventDays:
+    """Dates that all fall on one day of the week stand for weeks."""
+    distinct = np.unique(days.numbers[days.known])
+    if days.weekly or len(distinct) < 4 or (np.diff(distinct) % 7).any():
+        refuse_unused(
+            "the rows are not dated by a day of their week", date_is=reading.date_is == "start"
+        )
+        return days
+    return replace(days, weekly=True).shifted(6 if reading.date_is == "start" else 0)
+
+
+def _dated_by_what_is_known(
+    table: Table, roles: Roles, reading: Reading, request: Request, notices: list[Notice]
+) -> Roles:
+    """Onsets are filled in late, so a curve of those that are known falls when cases do not."""
+    reported = roles.reported or roles.unused_report
+    if reported is None:
+        return roles
+    onsets = read_days(table, table.column(roles.date))
+    if onsets.known.mean() > 0.98:
+        return roles
+    reports = read_days(table, table.column(reported))
+    lacking = reports.known & ~onsets.known
+    recent = reports.known & (reports.numbers > reports.numbers.max() - _RECENT_DAYS)
+    share = max(lacking.mean(), lacking[recent].mean() if recent.sum() >= 10 else 0)
+    if share <= _MOST_MISSING or reports.known.sum() <= onsets.known.sum():
+        return roles
+    cause = (
+        f"{table.name}: {lacking.sum():,} of {len(lacking):,} rows have no date in '{roles.date}'"
+    )
+    if reading.date or request.reported or request.known_delay or request.needs_onsets:
+        effect = "so the curve is too low and its trend may be false"
+        notices.append(warning("onsets", f'{cause}, {effect}; try --date "{reported}".'))
+        return roles
+    effect = f"so cases are dated by '{reported}' instead"
+    notices.append(warning("onsets", f'{cause}, {effect}; --date "{roles.date}" overrules that.'))
+    return replace(roles, date=reported, reported=None, unused_report=None, onset=None)
+
+
+def _events(
     table: Table,
-    column: Column,
+    roles: Roles,
+    days: EventDays,
+    reading: Reading,
+    until: object,
     notices: list[Notice],
-    *,
-    required: bool = True,
-    until: object = None,
-    ranges: bool = False,
-) -> EventDays:
-    ends = _range_ends(column) if ranges else column
-    days, rows = read_days(table, ends), len(table.rows)
-    first, latest = days.numbers[:rows], days.numbers[-rows:]
-    empty, known = days.empty[:rows], days.known[:rows] & days.known[-rows:] & (latest >= first)
-    if not known.any() and (required or not empty.all()):
-        raise table.fault(
-            column,
-            ~known,
-            "is not a date, and no other cell is one; check the column, or write dates like "
-            "2020-01-23",
+) -> tuple[Events, dict[str, Floats], frozenset[str]]:
+    """Also what each row adds to each curve, and the roles whose columns held running totals."""
+    amounts: dict[str, Floats] = {"count": np.ones(len(table.rows))}
+    totals: set[str] = set()
+    timed = np.ones(len(table.rows), bool)
+    if roles.count:
+        onsets, reports = (
+            read_days(table, table.column(str(heading))).numbers
+            for heading in (roles.onset, roles.reported or roles.unused_report)
         )
-    check_span(table, column, replace(days, numbers=first, empty=empty, unreadable=~known))
-    if required and empty.any():
-        notices.append(left_out(table, empty, f"with no date in column '{column.name}'"))
-    if (wrong := ~known & ~empty).any():
-        cause = (
-            f"with an impossible date in column '{column.name}', such as "
-            f"'{column.cell(int(wrong.argmax()))[:40]}'"
-        )
-        notices.append(left_out(table, wrong, cause))
-    last = int(latest[known].max(initial=-(2**40)))
-    if until is not None:
-        last = read_day(until, days.dated, "the last day observed")
-        if (late := known & (first > last)).any():
-            notices.append(
-                replace(
-                    left_out(table, late, f"with a date in column '{column.name}' after {until}"),
-                    level="note",
+        subgroups = subgroups_of(table, roles)
+        headings = {"count": roles.count, "deaths": roles.deaths, "imported": roles.imported}
+        for role, heading in headings.items():
+            if role == "count" or (heading and _is_amount(table, heading)):
+                amounts[role], cumulative = new_reports(
+                    table, str(heading), onsets, reports, subgroups, reading, notices
                 )
-            )
-            known &= ~late
-        if required and not known.any():
-            raise InputError(
-                f"{table.name}: no date in column '{column.name}' is on or before {until}; check it"
-            )
-    notices += _strays(table, column, first, known, days.dated)
-    return EventDays(first, latest, known, days.dated, days.weekly, last)
+                totals |= {role} if cumulative else set()
+        if "count" in totals:
+            # The first snapshot lumps together all earlier reports, so it hides their delays.
+            timed = onsets >= reports[reports > 0].min(initial=2**40)
+    for role, heading in (("imported", roles.imported), ("deaths", roles.count and roles.deaths)):
+        if heading and role not in amounts:
+            amounts[role] = amounts["count"] * read_marks(table, heading, role, notices)
+    reported = None
+    if roles.reported:
+        days, reported, sound = _reports(table, roles, days, until, notices)
+        timed &= sound
+    return Events(days, reported, amounts["count"], timed), amounts, frozenset(totals)
 
 
-def _strays(
-    table: Table, column: Column, numbers: Integers, known: Flags, dated: bool
-) -> list[Notice]:
-    """Dates far from all the others, as a mistyped year leaves them."""
-    distinct = np.unique(numbers[known])
-    if len(distinct) < 2:
-        return []
-    clusters = np.append(0, np.cumsum(np.diff(distinct) > _STRAY_DAYS))
-    cluster = clusters[np.searchsorted(distinct, numbers[known])]
-    stray = np.zeros(len(numbers), bool)
-    stray[known] = np.bincount(cluster)[cluster] <= 0.05 * len(cluster)
-    stray |= known & dated & (numbers > datetime.date.today().toordinal() + _STRAY_DAYS)
-    if not stray.any() or stray[known].all():
-        return []
-    example = column.cell(int(stray.argmax()))
-    return [
-        warning(
-            "stray dates",
-            f"{table.name}, {table.name_rows(stray)}, column '{column.name}': '{example}' is far "
-            "from the other dates. It is used as it stands; check its year.",
+def _is_amount(table: Table, heading: str) -> bool:
+    column, value = marked_column(table, heading)
+    return value is None and kind_of(column) == "number"
+
+
+def _reports(
+    table: Table, roles: Roles, days: EventDays, until: object, notices: list[Notice]
+) -> tuple[EventDays, EventDays, Flags]:
+    """A case with no sound date of report still counts, but says nothing of the delay."""
+    column = table.column(str(roles.reported))
+    reported = event_days(table, column, notices, required=False, until=until)
+    if reported.dated != days.dated or not reported.known.any():
+        raise InputError(
+            f"{table.name}: '{roles.date}' and '{column.name}' must both hold dates, or both day "
+            "numbers"
         )
-    ]
-
-
-def _range_ends(column: Column) -> Column:
-    """The column twice over if any cell is a range of dates: first days, then last days."""
-    if len(column.texts) > 200_000:
-        return column
-    halves = [_halves(plain(text)) for text in column.texts.tolist()]
-    if all(a == b for a, b in halves):
-        return column
-    texts = np.array([a for a, _ in halves] + [b for _, b in halves], dtype="T")
-    return Column(column.name, np.concatenate([column.codes, column.codes + len(halves)]), texts)
-
-
-def _halves(text: str) -> tuple[str, str]:
-    if 12 < len(text) < 80 and not looks_like_date(text):
-        for match in _SEPARATOR.finditer(text):
-            first, last = text[: match.start()], text[match.end() :]
-            if looks_like_date(first) and looks_like_date(last):
-                return first, last
-    return text, text
-
-
-def number_ranges(table: Table, column: Column) -> tuple[Floats, Floats]:
-    """Cells like 5, 4-7 or -3-3. Empty ones are NaN."""
-    texts, codes = column.distinct()
-    bounds = np.full((len(texts), 2), np.nan)
-    for at, text in enumerate(map(plain, texts)):
-        if match := _NUMBER_RANGE.fullmatch(text.removesuffix("e0")):
-            bounds[at] = [float(x.replace(",", ".")) for x in (match[1], match[2] or match[1])]
-        if (
-            text.casefold() not in MISSING
-            and not -36_600 <= bounds[at, 0] <= bounds[at, 1] <= 36_600
-        ):
-            raise table.fault(
-                column,
-                codes == at,
-                "is not a number of days or a rising range like 4-7; correct it or leave it empty",
-            )
-    return bounds[codes, 0], bounds[codes, 1]
-
-
-def read_marks(table: Table, column: Column, notices: list[Notice]) -> Flags:
-    """A column of yes and no. An empty cell counts as no."""
-    texts, codes = column.distinct()
-    words = [plain(text).casefold() for text in texts]
-    if odd := [at for at, word in enumerate(words) if word not in _YES | _NO | MISSING]:
-        raise table.fault(
-            column,
-            np.isin(codes, odd),
-            "is neither yes nor no; use yes, no, 1, 0, imported or local in place of "
-            f"{listing(texts[at] for at in odd)}",
+    waits = np.where(days.known & reported.known, reported.numbers - days.numbers, 0)
+    wrong = (waits < (-6 if days.weekly else 0)) | (waits > LONGEST_DELAY)
+    sound = days.known & reported.known & ~wrong
+    if not sound.any():
+        raise InputError(
+            f"{table.name}: no row has '{roles.date}' on or before '{column.name}'; are they "
+            "swapped?"
         )
-    if empty := int(np.array([word in MISSING for word in words])[codes].sum()):
-        notices.append(
-            note("reading", f"{plural(empty, 'empty cell')} of column '{column.name}' taken as no.")
+    if wrong.any():
+        notices.append(left_out(table, wrong, "reported before their onset, or over a year after"))
+    later = days.numbers > reported.last + (6 if days.weekly else 0)
+    if until is not None:
+        later |= read_days(table, column).numbers > reported.last
+    if (untimed := days.known & ~reported.known & ~later).any():
+        text = (
+            f"{table.name}, {table.name_rows(untimed)}: no date in column '{column.name}'. Such "
+            "cases are counted, but say nothing of the delay."
         )
-    return np.array([word in _YES for word in words])[codes]
+        notices.append(warning("left out", text))
+    known = days.known & ~wrong & ~later
+    last = max(reported.last, int(days.numbers[known].max(initial=reported.last)))
+    return replace(days, known=known, last=last), reported, sound & known
+
+
+def _deaths(
+    table: Table, roles: Roles, days: EventDays, until: object, notices: list[Notice]
+) -> tuple[Flags, EventDays | None]:
+    """Who died, and the dates of those deaths that have one."""
+    if roles.deaths is None:
+        return np.zeros(len(table.rows), bool), None
+    column, value = marked_column(table, roles.deaths)
+    profile = profile_of(column)
+    day_numbers = profile.kind == "number" and not days.dated
+    if value is None and (
+        profile.kind in ("date", "empty") or (day_numbers and not set(profile.sample) <= {"0", "1"})
+    ):
+        # A death with an impossible date is a death all the same.
+        died = ~read_days(table, column).empty
+        if roles.outcome:
+            died |= read_marks(table, roles.outcome, "deaths", notices)
+    else:
+        died = read_marks(table, roles.deaths, "deaths", notices)
+        if roles.outcome_date is None:
+            return died, None
+        column = table.column(roles.outcome_date)
+    deaths = event_days(table, column, [], required=False, until=until)
+    if until is not None:
+        died &= ~(read_days(table, column).numbers > deaths.last)
+    return died, replace(deaths, known=deaths.known & died)
+
+
+def _tallied(
+    table: Table,
+    names: list[str],
+    groups: Integers,
+    days: EventDays,
+    dates: dict[str, tuple[Integers, Floats]],
+) -> dict[str, Curves]:
+    """`dates` has, for each role, the day of each row and the cases that it adds."""
+    step, first = 7 if days.weekly else 1, int(days.numbers[days.known].min())
+    places: dict[str, Curves] = {name: {} for name in names}
+    for role, (numbers, weights) in dates.items():
+        rows = weights != 0
+        last = max(days.last, int(numbers[rows].max(initial=first)))
+        ends = np.arange(first, last + step, step)
+        require_room(table, len(names) * len(ends) * step)
+        periods = (-((first - numbers[rows]) // step)).clip(0, len(ends) - 1)
+        grid = np.bincount(
+            groups[rows] * len(ends) + periods, weights[rows], len(names) * len(ends)
+        )
+        for name, counts in zip(names, grid.reshape(len(names), -1), strict=True):
+            order = np.arange(len(ends))
+            places[name][role] = Counts(ends - step + 1, ends, 1.0 * counts, order, days.dated)
+    return places

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firstwave.arrays import Flags, Integers
-from firstwave.messages import InputError
+from firstwave.messages import READ_AS, InputError, Notice, note, warning
 from firstwave.tables.cells.calendar import MAX_DAYS
 from firstwave.tables.cells.table import MISSING, Column, Table, plain
 
 DATE_FORMATS = ("day-first", "month-first", "year-first", "iso-week", "mmwr-week")
+WEEK_FORMATS = DATE_FORMATS[3:]
 
 _MONTHS = (
     "january januar janvier enero janeiro gennaio",
@@ -36,6 +37,8 @@ _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?) ?
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _WEEK = re.compile(r"(\d{4})[-_/ ]?(w|wk|week|ew)? ?(\d\d?)(?:-([1-7]))?")
+_MONTH = re.compile(r"(\d{4}) ?[-/年m] ?(\d\d?) ?月?")
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _NUMBER = re.compile(r"(?:day ?)?(-?\d{1,5})(\.\d+(?:e0)?)?")
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30).toordinal()
 # A number this large is a spreadsheet's date (1954 onwards), not a day of an outbreak.
@@ -53,6 +56,12 @@ class Days:
     unreadable: Flags
     dated: bool
     weekly: bool
+    monthly: bool = False
+    notices: tuple[Notice, ...] = ()
+
+    def take(self, rows: Integers) -> "Days":
+        numbers, empty, unreadable = self.numbers[rows], self.empty[rows], self.unreadable[rows]
+        return replace(self, numbers=numbers, empty=empty, unreadable=unreadable)
 
     @property
     def known(self) -> Flags:
@@ -60,17 +69,112 @@ class Days:
 
 
 def read_days(table: Table, column: Column) -> Days:
+    key = ("days", table.options)
+    if key not in column.cache:
+        column.cache[key] = _read_days(table, column)
+    return column.cache[key]
+
+
+def _read_days(table: Table, column: Column) -> Days:
     texts, codes = _without_clocks(column).distinct()
     texts = [_bare(text) for text in texts]
     empty = np.array([text in MISSING for text in texts])
-    order = table.options.date_format or _settled_order(table, column, texts, codes)
+    order = table.options.date_format or _kind_of_week(column, texts)
+    order = order or _settled_order(table, column, texts, codes)
     numbers = np.array([_or_none(_ordinal(text, order)) for text in texts])
+    notices = []
+    if monthly := _are_months(column, texts, order):
+        numbers = np.array([_or_none(_ordinal(_first_of_month(text), order)) for text in texts])
+    elif (unswapped := _swapped_back(texts, numbers)) is not None:
+        numbers = unswapped
+        text = (
+            f"{table.name}, column '{column.name}': a spreadsheet swapped day and month in the "
+            "cells that it took for dates, and left the others as text. They are swapped back; "
+            "check some against the source."
+        )
+        notices.append(warning("swapped dates", text))
     counted = np.array([_or_none(_day_number(text)) for text in texts])
     dated = bool((numbers != _NONE)[codes].sum() >= (counted != _NONE)[codes].sum())
     numbers = numbers if dated else counted
     known = numbers != _NONE
-    weekly = dated and known.any() and all(_is_week(texts[at]) for at in np.flatnonzero(known))
-    return Days(numbers[codes], empty[codes], (~known & ~empty)[codes], dated, bool(weekly))
+    weekly = bool(dated and known.any()) and not monthly
+    weekly = weekly and all(_is_week(texts[at]) for at in np.flatnonzero(known))
+    if weekly:
+        notices.append(_week_note(table, order))
+    unreadable = ~known & ~empty
+    return Days(
+        numbers[codes], empty[codes], unreadable[codes], dated, weekly, monthly, tuple(notices)
+    )
+
+
+def _kind_of_week(column: Column, texts: list[str]) -> str | None:
+    """As the heading says, if the cells are weeks."""
+    heading = column.name.casefold()
+    if not any(_WEEK.fullmatch(text) for text in texts[:50]):
+        return None
+    if "iso" in heading:
+        return "iso-week"
+    return "mmwr-week" if re.search(r"mmwr|epi[^a-z]?w|epidemiol", heading) else None
+
+
+def _week_note(table: Table, order: str) -> Notice:
+    if order == "mmwr-week":
+        return note(READ_AS, "Weeks are MMWR weeks, which end on Saturday.")
+    other = table.options.setting("date_format", "mmwr-week")
+    return note(READ_AS, f"Weeks are ISO weeks, which end on Sunday; else say {other}.")
+
+
+def is_valid_week(text: str, kind: str) -> bool:
+    return _ordinal(_bare(text), kind) is not None
+
+
+def _first_of_month(text: str) -> str:
+    match = _MONTH.fullmatch(text)
+    return f"{match[1]}-{match[2]}-1" if match else f"1 {text}"
+
+
+def _is_month(text: str) -> bool:
+    """2015-01 or Jan 2015."""
+    shaped = _MONTH.fullmatch(text) or re.fullmatch(r"[^\W\d]{3,}\.?[- /]+\d{4}", text)
+    return bool(shaped) and _ordinal(_first_of_month(text), "day-first") is not None
+
+
+def _are_months(column: Column, texts: list[str], order: str) -> bool:
+    if order in WEEK_FORMATS or re.search("week|semana|semaine|woche", column.name, re.I):
+        return False
+    filled = [text for text in texts if text not in MISSING]
+    return bool(filled) and all(map(_is_month, filled))
+
+
+def as_months(days: Days) -> Days:
+    """Dates that are all the first day of a month, or all the last, stand for whole months."""
+    if days.dated and not days.weekly and not days.monthly:
+        distinct = np.unique(days.numbers).tolist()
+        for shift in (0, 1):
+            firsts = all(datetime.date.fromordinal(day + shift).day == 1 for day in distinct)
+            if firsts and len(distinct) >= 3:
+                days = replace(days, monthly=True)
+    if days.monthly:
+        days = replace(days, notices=(*days.notices, note(READ_AS, "Each row is a month.")))
+    return days
+
+
+def _swapped_back(texts: list[str], numbers: Integers) -> Integers | None:
+    """A spreadsheet set to the other order converts 03/02 wrongly, and cannot convert 13/02.
+
+    So its dates all have a day of 12 or less, the texts never do, and swapping closes the ranks.
+    """
+    typed = {at: match for at, text in enumerate(texts) if (match := _ISO.fullmatch(text))}
+    if not typed or any(int(match[3]) > 12 for match in typed.values()):
+        return None
+    left = [match for text in texts if (match := _YEAR_LAST.fullmatch(text))]
+    if not left or any(max(int(match[1]), int(match[3])) <= 12 for match in left):
+        return None
+    swapped = numbers.copy()
+    for at, match in typed.items():
+        swapped[at] = _or_none(_ordinal(f"{match[1]}-{match[3]}-{match[2]}", "day-first"))
+    known = (numbers != _NONE) & (swapped != _NONE)
+    return swapped if known.any() and swapped[known].std() < numbers[known].std() else None
 
 
 def with_settled_order(table: Table, column: Column) -> Table:
@@ -108,7 +212,7 @@ def read_complete_days(table: Table, column: Column) -> Days:
     """For tables in which every row must have a day."""
     days = read_days(table, column)
     if days.unreadable.any():
-        weeks = " or ".join(table.options.setting("date_format", f) for f in DATE_FORMATS[3:])
+        weeks = " or ".join(table.options.setting("date_format", f) for f in WEEK_FORMATS)
         like_week = _WEEK.fullmatch(_bare(column.cell(int(np.argmax(days.unreadable)))))
         advice = f"if it is a week, say {weeks}" if like_week else "write it like 2020-01-23"
         raise table.fault(column, days.unreadable, f"is not a date; {advice}")
@@ -118,30 +222,21 @@ def read_complete_days(table: Table, column: Column) -> Days:
     return days
 
 
-def require_one_row_a_date(
-    table: Table, column: Column, days: Days, within: tuple[Column, Integers] | None = None
-) -> None:
-    """`within` is a column of places, with a number for each row's place."""
-    keys = days.numbers if within is None else days.numbers + within[1] * 2**32
-    ordered = np.sort(keys)
+def require_one_row_a_date(table: Table, column: Column, days: Days) -> None:
+    ordered = np.sort(days.numbers)
     if (repeats := np.diff(ordered) == 0).any():
-        rows = keys == ordered[np.argmax(repeats)]
-        place = f" of '{within[0].cell(int(rows.argmax()))}'" if within else ""
-        pick = (
-            'where = { place = "..." }, or fit each with `batch --by`'
-            if table.options.in_model_file
-            else "--by COLUMN or --where COLUMN=VALUE (--add-up sums them)"
-        )
-        raise table.fault(
-            column,
-            rows,
-            f"is the date of more than one row{place}; keep one row a date, or tell them apart "
-            f"with {pick}",
-        )
+        advice = "keep one row a date"
+        if table.options.in_model_file:
+            advice += ', pick some with where = { place = "..." }, or fit each with `batch --by`'
+        rows = days.numbers == ordered[np.argmax(repeats)]
+        raise table.fault(column, rows, f"is the date of more than one row; {advice}")
 
 
 def looks_like_date(text: str) -> bool:
-    return any(_ordinal(_bare(text), order) is not None for order in DATE_FORMATS[:2])
+    text = _bare(text)
+    return any(_ordinal(text, order) is not None for order in DATE_FORMATS[:2]) or (
+        len(text) > 6 and _is_month(text)
+    )
 
 
 def read_day(text: object, dated: bool, what: str) -> int:

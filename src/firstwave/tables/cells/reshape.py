@@ -1,12 +1,12 @@
-"""Picking some rows of a table, and turning a column-for-each-date table into a long one."""
+"""Turning a table with a column for each date or place into a long one, and splitting one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from firstwave.messages import InputError, suggest
 from firstwave.tables.cells.dates import looks_like_date
+from firstwave.tables.cells.selection import matching_rows
 from firstwave.tables.cells.table import Column, Table
 
 _FEWEST_DATE_COLUMNS = 3
@@ -18,33 +18,33 @@ def chosen_rows(table: Table, where: Mapping[str, str], date: str, count: str) -
     return lengthened(table, date, count) if is_wide(table) and not table.has(date) else table
 
 
-def matching_rows(table: Table, where: Mapping[str, str]) -> Table:
-    for name, value in where.items():
-        texts, codes = table.column(name).distinct()
-        if value not in texts:
-            raise InputError(
-                f"{table.name}: no row has '{value}' in column '{name}'; {suggest(value, texts)}"
-            )
-        table = table.select(codes == texts.index(value))
-    return table
-
-
 def is_wide(table: Table) -> bool:
     return sum(looks_like_date(column.name) for column in table.columns) >= _FEWEST_DATE_COLUMNS
 
 
 def lengthened(table: Table, date: str, count: str) -> Table:
     dated = [column for column in table.columns if looks_like_date(column.name)]
-    others = [column for column in table.columns if not looks_like_date(column.name)]
-    offsets = np.cumsum([0, *(len(column.texts) for column in dated)])
-    cells = np.concatenate([column.codes + at for column, at in zip(dated, offsets, strict=False)])
-    headings = np.repeat(np.arange(len(dated), dtype=np.int32), len(table.rows))
-    columns = (
-        *(Column(c.name, np.tile(c.codes, len(dated)), c.texts) for c in others),
-        Column(date, headings, np.array([column.name for column in dated], dtype="T")),
-        Column(count, cells.astype(np.int32), np.concatenate([column.texts for column in dated])),
-    )
-    return replace(table, columns=columns, rows=np.tile(table.rows, len(dated)))
+    return stacked_columns(table, [column.name for column in dated], date, {count: dated})
+
+
+def stacked_columns(
+    table: Table, labels: Sequence[str], heading: str, stacks: Mapping[str, Sequence[Column]]
+) -> Table:
+    """Each stack's columns, one under the other, and a column `heading` with their `labels`."""
+    used = {id(column) for stack in stacks.values() for column in stack}
+    columns = [
+        Column(column.name, np.tile(column.codes, len(labels)), column.texts)
+        for column in table.columns
+        if id(column) not in used
+    ]
+    codes = np.repeat(np.arange(len(labels), dtype=np.int32), len(table.rows))
+    columns.append(Column(heading, codes, np.array(labels, dtype="T")))
+    for name, stack in stacks.items():
+        offsets = np.cumsum([0, *(len(column.texts) for column in stack[:-1])])
+        cells = np.concatenate([x.codes + offset for x, offset in zip(stack, offsets, strict=True)])
+        texts = np.concatenate([column.texts for column in stack])
+        columns.append(Column(name, cells.astype(np.int32), texts))
+    return replace(table, columns=tuple(columns), rows=np.tile(table.rows, len(labels)))
 
 
 def split_by(table: Table, heading: str) -> dict[str, Table]:

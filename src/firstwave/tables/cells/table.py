@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,12 +41,29 @@ class Column:
     name: str
     codes: NDArray[np.int32]
     texts: NDArray[np.str_]
+    cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What has been worked out from the cells, since several steps ask for the same."""
+
+    @classmethod
+    def of(cls, name: str, cells: Sequence[str]) -> "Column":
+        return build_columns([name], [[cells]])[0]
+
+    def take(self, rows: Flags | Integers) -> "Column":
+        return Column(self.name, self.codes[rows], self.texts)
+
+    def cells(self, most: int | None = None) -> list[str]:
+        return np.strings.strip(self.texts[self.codes[:most]]).tolist()
 
     def cell(self, index: int) -> str:
         return str(self.texts[self.codes[index]]).strip()
 
     def distinct(self) -> tuple[list[str], Integers]:
         """The different trimmed texts, in order of first use, and each row's place among them."""
+        if "distinct" not in self.cache:
+            self.cache["distinct"] = self._distinct()
+        return self.cache["distinct"]
+
+    def _distinct(self) -> tuple[list[str], Integers]:
         used = np.zeros(len(self.texts), bool)
         used[self.codes] = True
         places: dict[str, int] = {}
@@ -83,17 +101,16 @@ class Table:
             raise InputError(f"{self.name} has no column '{name}'; {hint}")
         return found[0]
 
-    def select(self, keep: Flags) -> "Table":
-        columns = tuple(Column(c.name, c.codes[keep], c.texts) for c in self.columns)
-        return Table(
-            self.name,
-            columns,
-            self.rows[keep],
-            self.options,
-            self.delimiter,
-            self.sha256,
-            self.notices,
-        )
+    def select(self, keep: Flags | Integers) -> "Table":
+        columns = tuple(column.take(keep) for column in self.columns)
+        return replace(self, columns=columns, rows=self.rows[keep])
+
+    def with_column(self, new: Column) -> "Table":
+        """In place of the column of its name."""
+        return replace(self, columns=tuple(new if x.name == new.name else x for x in self.columns))
+
+    def noting(self, *notices: Notice) -> "Table":
+        return replace(self, notices=(*self.notices, *notices))
 
     def name_rows(self, marked: Flags) -> str:
         numbers = self.rows[marked]
@@ -106,6 +123,27 @@ class Table:
         cell = column.cell(int(np.argmax(marked)))[:60]
         place = f"{self.name}, {self.name_rows(marked)}, column '{column.name}'"
         return InputError(f"{place}: '{cell}' {problem}")
+
+
+def compacted(keys: Integers) -> Integers:
+    """The keys numbered from 0 in their order, with no number left out."""
+    low, high = keys.min(), keys.max()
+    if float(high) - float(low) > 4 * len(keys):
+        return np.unique(keys, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(keys - low) > 0) - 1)[keys - low]
+
+
+def row_keys(columns: Sequence[Column], rows: int | None = None) -> Integers:
+    """A number for each row, equal for rows that agree in these columns."""
+    keys = np.zeros(len(columns[0].codes) if rows is None else rows, np.int64)
+    for column in columns:
+        texts, codes = column.distinct()
+        keys = compacted(keys * len(texts) + codes)
+    return keys
+
+
+def distinct_rows(columns: Sequence[Column]) -> int:
+    return int(row_keys(columns).max()) + 1 if columns else 1
 
 
 def fold(name: str) -> str:

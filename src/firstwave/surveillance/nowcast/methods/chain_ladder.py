@@ -7,7 +7,7 @@ onset, however recent (Lawless 1994). So truncation does not bias it.
 import numpy as np
 from numpy.random import Generator
 
-from firstwave.arrays import Floats
+from firstwave.arrays import Floats, Integers
 from firstwave.distributions.lags import Lag
 
 _ALTERNATIVES = 200
@@ -72,3 +72,31 @@ class Triangle:
 def _shares(hazards: Floats) -> Floats:
     cdf = np.cumprod(1 - hazards[:, ::-1], axis=1)[:, ::-1]
     return np.diff(cdf, axis=1, prepend=0, append=1)
+
+
+def reporting_triangle(ages: Integers, delays: Integers, weights: Floats) -> Floats:
+    """By onset, oldest first, and delay. `ages` are the steps from each onset to the last."""
+    rows, width = int(ages.max()) + 1, int(delays.max()) + 1
+    counts = np.bincount((rows - 1 - ages) * width + delays, weights, rows * width)
+    observable = np.arange(rows)[:, None] + np.arange(width) < rows
+    return np.where(observable, counts.reshape(rows, width), np.nan)
+
+
+def delay_by_weekday(counts: Floats, recent: int | None, rng: Generator) -> Lag:
+    """Where reports come in weekly batches, a chain ladder for each weekday of onset.
+
+    The result is no one case's delay. Up to each age, it adds up to the share reported by now of
+    the onsets of that age, which is all that a nowcast asks of it.
+    """
+    width = counts.shape[1]
+    reported, alternatives = np.ones(width), np.ones((_ALTERNATIVES, width))
+    for age in range(min(7, len(counts))):
+        same_weekday = counts[(len(counts) - 1 - age) % 7 :: 7]
+        delay = Triangle(same_weekday, recent and -(-recent // 7)).delay(rng)
+        reported[age::7] = np.cumsum(delay.shares)[age::7]
+        alternatives[:, age::7] = np.cumsum(delay.alternatives, axis=1)[:, age::7]
+    return Lag(_rises(reported), _rises(alternatives))
+
+
+def _rises(reported: Floats) -> Floats:
+    return np.diff(np.maximum.accumulate(reported, axis=-1), axis=-1, prepend=0)

@@ -74,12 +74,7 @@ class Checked(Result[Contents]):
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
-def check(model: ModelSource, *, data_dir: str | os.PathLike[str] | None = None) -> Checked:
-    """Check a model file, read its data and try some runs.
-
-    Raises InputError with every problem found. A data file that is absent gets only a warning,
-    since the model can be simulated without it.
-    """
+def check_model(model: ModelSource, data_dir: str | os.PathLike[str] | None) -> Checked:
     model = open_model(model, data_dir, download=False)
     notices, summaries = list(model.notices), []
     problems: list[str] = []

@@ -1,0 +1,1 @@
+"""Is a model file sound, and how is a table read?"""

@@ -1,0 +1,141 @@
+"""A table's record of cases, set out for the user to check."""
+
+from __future__ import annotations
+
+import html
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from firstwave.arrays import Columns, from_records, marked
+from firstwave.messages import READ_AS, listing, plural
+from firstwave.results.result import Contents, Result, frame
+from firstwave.tables.cases.columns import profiles_of
+from firstwave.tables.cases.options import EVERY_ROLE, Reading, Request
+from firstwave.tables.cases.read import column_roles, read_cases
+from firstwave.tables.cases.record import CaseRecord
+from firstwave.tables.cells.calendar import Calendar
+from firstwave.tables.files.reader import TableSource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_LISTED = 30
+_CONTENTS = {"date": "dates", "number": "numbers", "text": "text", "empty": "empty"}
+
+
+class CheckedTable(Result[Contents]):
+    """How a table is read. Printing it gives a summary."""
+
+    def __init__(self, record: CaseRecord) -> None:
+        self.shape, self.converged = record.roles.shape, not record.failures
+        self._record = record
+        self._contents = Contents(tables={"columns": _columns(record), "totals": _totals(record)})
+        self._contents.announce(record.notices)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`columns` has the role of each, and `totals` the cases and dates of each place."""
+        contents = self._contents
+        return {name: frame(marked(x, contents.simulated)) for name, x in contents.tables.items()}
+
+    def __str__(self) -> str:
+        record, totals = self._record, self._contents.tables["totals"]
+        columns = self._contents.tables["columns"]
+        width = min(max(map(len, columns["column"])), 28)
+        described = [
+            f"{name:<{width}}  {role or f'not used ({kind})'}"
+            for name, kind, role in zip(*columns.values(), strict=True)
+        ]
+        first, last = min(totals["from"]), max(totals["until"])
+        sections = {
+            "shape": [f"{self.shape}, {plural(len(record.table.rows), 'row')}"],
+            "columns": _shortened(described),
+            "dates": [f"{'' if record.dated else 'days '}{first} to {last}, {_spacing(record)}"],
+            "totals": [_sums(totals, slice(None))],
+            "places": _places(record, totals),
+            "read as": [x.text for x in record.notices[1:] if x.topic == READ_AS],
+            "problems": [f"{plural(len(self.warnings), 'warning')}" if self.warnings else "none"],
+        }
+        lines = [
+            f"  {'' if index else heading:<10}{line}"
+            for heading, entries in sections.items()
+            for index, line in enumerate(entries)
+        ]
+        return "\n".join([record.table.name, *lines])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(chr(10).join([str(self), *self.warnings]))}</pre>"
+
+
+def check_table(source: TableSource, options: dict[str, Any]) -> CheckedTable:
+    named = {role: options.pop(role, None) for role in ("count", "reported", "deaths", "imported")}
+    request = Request(**named, find=EVERY_ROLE, lenient=True)
+    return CheckedTable(read_cases(source, Reading.of(options), request).with_all_cases())
+
+
+def _columns(record: CaseRecord) -> Columns:
+    roles, profiles = column_roles(record), profiles_of(record.table)
+    return {
+        "column": [profile.name for profile in profiles],
+        "holds": [_CONTENTS[profile.kind] for profile in profiles],
+        "role": [roles.get(profile.name, "") for profile in profiles],
+    }
+
+
+def _totals(record: CaseRecord) -> Columns:
+    calendar, rows = Calendar(0, record.dated), []
+    for name, curves in record.places.items():
+        row: dict[str, Any] = {"place": name, "cases": record.total(name)}
+        for role in ("deaths", "imported"):
+            if role in curves:
+                row[role] = np.nansum(curves[role].values)
+        if (outcomes := record.outcomes.get(name)) and record.roles.deaths:
+            row["deaths"] = outcomes.deaths
+            if record.roles.outcome:
+                row["recovered"] = outcomes.recoveries
+        counts = curves["count"]
+        rows.append(
+            row
+            | {"from": calendar.value(counts.first[0]), "until": calendar.value(counts.last[-1])}
+        )
+    return from_records(rows)
+
+
+def _sums(totals: Columns, rows: slice) -> str:
+    kinds = [kind for kind in ("cases", "deaths", "recovered", "imported") if kind in totals]
+    return ", ".join(f"{totals[kind][rows].sum():,.0f} {kind}" for kind in kinds)
+
+
+def _places(record: CaseRecord, totals: Columns) -> list[str]:
+    if record.roles.by is None:
+        return []
+    largest = np.argsort(-totals["cases"], kind="stable")[:5].tolist()
+    lines = [f"{totals['place'][row]}: {_sums(totals, slice(row, row + 1))}" for row in largest]
+    heading = plural(len(record.places), "place")
+    if record.failures:
+        heading += f", without {listing(record.failures)}"
+    return [heading + (", of which the largest are" if len(record.places) > 5 else ""), *lines]
+
+
+def _spacing(record: CaseRecord) -> str:
+    counts = [curves["count"] for curves in record.places.values()]
+    lengths = np.concatenate([rows.last - rows.first + 1 for rows in counts])
+    if lengths.min() != lengths.max():
+        return f"in rows of {lengths.min()} to {lengths.max()} days"
+    if lengths[0] == 1:
+        return "by day"
+    return (
+        f"in {plural(len(counts[0].last), 'week')}"
+        if lengths[0] == 7
+        else f"every {lengths[0]} days"
+    )
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    if len(lines) <= _MOST_LISTED:
+        return lines
+    used = [line for line in lines if "not used (" not in line]
+    return [*used, f"and {len(lines) - len(used):,} that are not used"]

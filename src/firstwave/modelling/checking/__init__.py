@@ -1,1 +1,0 @@
-"""Is a model file sound?"""

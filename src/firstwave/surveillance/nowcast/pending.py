@@ -1,0 +1,124 @@
+"""Counts by onset whose reports are still coming in, and the delay that holds them back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from firstwave.arrays import Floats
+from firstwave.distributions.lags import Lag, as_delay
+from firstwave.messages import InputError, Notice, note, warning
+from firstwave.surveillance.delays.arguments import LagSource, stated_lag
+from firstwave.surveillance.nowcast.methods.chain_ladder import (
+    Triangle,
+    delay_by_weekday,
+    reporting_triangle,
+)
+from firstwave.surveillance.nowcast.notices import triangle_warnings
+from firstwave.tables.cases.daily import Daily
+from firstwave.tables.cases.line_list import LONGEST_DELAY
+from firstwave.tables.cases.options import refuse_unused
+from firstwave.tables.cases.record import CaseRecord
+from firstwave.tables.cells.calendar import Calendar
+from firstwave.tables.cells.dates import read_day
+
+# With reports on no more days of the week than this, the day of onset decides the delay.
+_MOST_BATCH_DAYS = 3
+
+
+@dataclass(frozen=True)
+class Pending:
+    record: CaseRecord
+    places: Mapping[str, Daily]
+    """Up to the last day observed."""
+    delay: Lag
+    """In steps."""
+    notices: tuple[Notice, ...]
+    dispersion: float = 1.0
+    step: int = 1
+    """Days in a row: 1 or 7."""
+
+    def by_step(self, place: str) -> Floats:
+        counts = self.places[place].counts
+        return counts if self.step == 1 else np.round(counts.reshape(-1, self.step).sum(axis=1), 6)
+
+
+def pending_of(
+    record: CaseRecord, delay: LagSource | None, until: object, recent: int | None, rng: Generator
+) -> Pending:
+    """The delay is the known one or, failing that, comes from the record's dates of report."""
+    if delay is not None:
+        refuse_unused("the delay is given and not estimated", recent=recent)
+        lag, places = as_delay(stated_lag(delay, "--delay")), _up_to(record, until)
+        daily = next(iter(places.values()))
+        text = (
+            f"Reports are taken to be complete up to {daily.calendar.label(len(daily.counts) - 1)}"
+            "; --observed-until gives another day."
+        )
+        return Pending(record, places, lag, (*lag.notices, note("reading", text)))
+    if record.roles.reported is None:
+        raise InputError(
+            "give either the column of report dates with --reported, or a known delay like "
+            '--delay "gamma(mean=5, sd=3)"'
+        )
+    if recent is not None and recent < 1:
+        raise InputError(f"--recent is {recent}; give a number of days, from 1")
+    return _estimated(record, recent, rng)
+
+
+def _up_to(record: CaseRecord, until: object) -> dict[str, Daily]:
+    places = record.daily("count", "imported")
+    if any((daily.last > daily.first).any() for daily in places.values()):
+        raise InputError(
+            "a nowcast from a known delay needs a count for each single day, and some rows cover "
+            "several; weekly counts need their dates of report (--reported)"
+        )
+    latest = max(daily.calendar.first + daily.last[-1] for daily in places.values())
+    last = latest if until is None else read_day(until, record.dated, "--observed-until")
+    if not latest <= last <= latest + LONGEST_DELAY:
+        raise InputError(
+            f"--observed-until {until} must be on the last date of the counts, or up to a year "
+            "later"
+        )
+    return {name: daily.until(last) for name, daily in places.items()}
+
+
+def _estimated(record: CaseRecord, recent: int | None, rng: Generator) -> Pending:
+    events = record.events
+    assert events and events.reported
+    step = 7 if events.days.weekly else 1
+    if not events.timed.any():
+        raise InputError(
+            "every onset is before the first snapshot, so no delay can be seen; give one with "
+            "--delay"
+        )
+    last = int(next(iter(record.places.values()))["count"].last[-1])
+    onsets, reports = (days.numbers[events.timed] for days in (events.days, events.reported))
+    weights = events.weights[events.timed]
+    ages, report_ages = (last - onsets) // step, (last - reports) // step
+    counts = reporting_triangle(ages, (ages - report_ages).clip(0), weights)
+    triangle = Triangle(counts, recent and -(-recent // step))
+    report_days = np.unique(reports[weights > 0])
+    weekdays = len(np.unique(report_days % 7))
+    if step == 1 and weekdays <= _MOST_BATCH_DAYS and len(report_days) >= 2 * weekdays + 1:
+        lag, dispersion = delay_by_weekday(counts, recent, rng), 1.0
+        text = "Reports come on set days of the week, so each day of onset has a delay of its own."
+        notices = [note("nowcast", text)]
+    else:
+        lag, dispersion = triangle.delay(rng), triangle.dispersion()
+        notices = triangle_warnings(triangle)
+    if step > 1 and weekdays > 1 and events.reported.last < last:
+        text = (
+            "The last week of reports is not over, so the nowcast is too low; end on the last "
+            "whole week with --observed-until."
+        )
+        notices.append(warning("delay", text))
+    text = (
+        f"Reports are taken to be complete up to {Calendar(0, record.dated).label(last)}. The "
+        f"delay, over all rows, has a mean of {step * lag.mean:.1f} days."
+    )
+    places = {name: daily.until(last) for name, daily in record.daily("count", "imported").items()}
+    if any((daily.last - daily.first + 1 != step).any() for daily in places.values()):
+        raise InputError("a nowcast takes each zero as it stands; leave out --zeros")
+    return Pending(record, places, lag, (note("reading", text), *notices), dispersion, step)

@@ -1,0 +1,233 @@
+"""A table of counts, as curves by place. A place that cannot be read does not stop the others."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from firstwave.arrays import Floats, Integers
+from firstwave.messages import READ_AS, InputError, Notice, listing, note, warning
+from firstwave.tables.cases import running_totals
+from firstwave.tables.cases.amounts import read_amounts
+from firstwave.tables.cases.columns import count_candidates
+from firstwave.tables.cases.counts import (
+    CountOptions,
+    Counts,
+    GapError,
+    Origin,
+    counts_of,
+)
+from firstwave.tables.cases.daily import Curves, require_room
+from firstwave.tables.cases.headings import meanings
+from firstwave.tables.cases.labels import marked_column, read_marks
+from firstwave.tables.cases.options import Reading, Request, refuse_unused
+from firstwave.tables.cases.places import groups_of
+from firstwave.tables.cases.problems import backlogs, once_each
+from firstwave.tables.cases.record import CaseRecord, Roles
+from firstwave.tables.cases.subgroups import added_up, one_row_each
+from firstwave.tables.cells.dates import Days, as_months, read_complete_days, read_day
+from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.table import Table
+
+
+def read_count_table(table: Table, roles: Roles, reading: Reading, request: Request) -> CaseRecord:
+    notices: list[Notice] = []
+    table = _up_to(table, roles, request.observed_until, notices)
+    table, roles, subgroups, failures = one_row_each(table, roles, reading, request, notices)
+    days = read_complete_days(table, table.column(roles.date))
+    if reading.interval is None and reading.gaps != "accumulated":
+        days = as_months(days)
+    notices += days.notices
+    if days.weekly or days.monthly:
+        reason = f"each row is dated by its {'week' if days.weekly else 'month'}"
+        refuse_unused(reason, date_is=reading.date_is == "start")
+    names, groups = groups_of(table, roles.by)
+    given = {"count": roles.count, "deaths": roles.deaths, "imported": roles.imported}
+    headings = {role: heading for role, heading in given.items() if heading}
+    values: dict[str, Floats] = {}
+    for role, heading in headings.items():
+        if role != "count" and marked_column(table, heading)[1] is not None:
+            values[role] = values["count"] * read_marks(table, heading, role, notices)
+        else:
+            values[role] = read_amounts(table, heading, names, groups, failures, notices)
+    series = _split(groups if subgroups is None else subgroups, days.numbers)
+    totals = _running_totals(table, headings, values, series, days, reading, notices)
+    if subgroups is not None:
+        days, groups, values = added_up(days, groups, series, values, totals, notices)
+    reader = _PlaceReader(table, headings, days, values, totals, reading, request)
+    places, empty, gaps = {}, [], []
+    for name, rows in zip(names, _split(groups, days.numbers), strict=True):
+        if name in failures:
+            continue
+        if np.isnan(values["count"][rows]).all():
+            empty.append(name)
+            continue
+        try:
+            places[name] = reader.curves(name, rows)
+        except InputError as error:
+            failures[name] = str(error)
+            if isinstance(error, GapError):
+                gaps.append(error)
+    # Gaps in many places are the file's own way of writing something, which the user must name.
+    if len(gaps) > max(1, 0.05 * len(names)):
+        raise gaps[0]
+    if not places:
+        nothing = f"{table.name}: too few counts in '{roles.count}'; check the column"
+        raise InputError(next(iter(failures.values()), nothing))
+    require_room(
+        table, sum(int(x["count"].last[-1] - x["count"].first[0]) for x in places.values())
+    )
+    by_place = {
+        name: [notice for counts in curves.values() for notice in counts.notices]
+        for name, curves in places.items()
+    }
+    notices += [*once_each(by_place), *backlogs({name: x["count"] for name, x in places.items()})]
+    if empty:
+        notices.append(warning("empty", f"Left out for lack of counts: {listing(empty, most=12)}."))
+    return CaseRecord(table, roles, places, tuple(notices), failures, totals)
+
+
+def _up_to(table: Table, roles: Roles, until: object, notices: list[Notice]) -> Table:
+    if until is None:
+        return table
+    days = read_complete_days(table, table.column(roles.date))
+    late = days.numbers > read_day(until, days.dated, "--observed-until")
+    if late.all():
+        raise InputError(f"{table.name} has no row up to {until}; check --observed-until")
+    if late.any():
+        notices.append(note(READ_AS, f"Left out the rows after {until}."))
+    return table.select(~late)
+
+
+def _split(groups: Integers, days: Integers) -> list[Integers]:
+    """Each group's rows, in order of date."""
+    order = np.argsort(groups * 2**32 + days, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(groups))[:-1])
+
+
+def _running_totals(
+    table: Table,
+    headings: Mapping[str, str],
+    values: Mapping[str, Floats],
+    series: list[Integers],
+    days: Days,
+    reading: Reading,
+    notices: list[Notice],
+) -> frozenset[str]:
+    """The roles whose columns hold running totals. Each column is judged by itself."""
+    if reading.incident:
+        return frozenset()
+    totals: set[str] = set()
+    unnamed: list[str] = []
+    cases_rise = False
+    for role, heading in headings.items():
+        seen = [rows[~np.isnan(values[role][rows])] for rows in series]
+        numbers = [(days.numbers[rows], values[role][rows]) for rows in seen]
+        said_new = "new" in meanings(heading)
+        if reading.cumulative or "count" in totals:
+            if role == "count":
+                is_total = not running_totals.often_falls(numbers, fewest=3)
+            else:
+                is_total = not (said_new or running_totals.often_falls(numbers))
+        else:
+            verdict = running_totals.judge(heading, numbers)
+            if verdict == "unclear":
+                verdict = _by_other_columns(table, values[role], max(seen, key=len))
+            # Cases that rise every day, and are new counts, bring deaths that do the same.
+            if verdict == "unclear" and not cases_rise:
+                raise InputError(unclear_totals(table, heading))
+            is_total = verdict == "totals"
+            if not is_total and not said_new and running_totals.keeps_rising(numbers):
+                cases_rise = True
+                text = f"'{heading}' rises throughout, as new counts can; else say --cumulative."
+                notices.append(note(READ_AS, text))
+        if is_total:
+            totals.add(role)
+            if not reading.cumulative and not meanings(heading) & {"cumulative", "total"}:
+                unnamed.append(f"'{heading}'")
+    if unnamed:
+        text = (
+            f"{table.name}: the numbers in {listing(unnamed)} behave as running totals, and are "
+            "read so. Say --cumulative to confirm that, or --incident if they are new counts."
+        )
+        notices.append(warning("cumulative", text))
+    if reading.cumulative and not totals:
+        raise InputError(
+            f"{table.name}: column '{headings['count']}' falls as readily as it rises, so it is "
+            "no running total; leave out --cumulative"
+        )
+    return frozenset(totals)
+
+
+def unclear_totals(table: Table, heading: str) -> str:
+    return (
+        f"{table.name}: column '{heading}' keeps rising, so it could hold running totals or the "
+        "new counts of a growing outbreak. Say --cumulative for running totals, or --incident for "
+        "new counts"
+    )
+
+
+def _by_other_columns(table: Table, values: Floats, rows: Integers) -> running_totals.Verdict:
+    for column in count_candidates(table, []):
+        try:
+            other = read_numbers(table, column, counts=True)[rows]
+        except InputError:
+            continue
+        if running_totals.accumulates(values[rows], other):
+            return "totals"
+        if running_totals.accumulates(other, values[rows]):
+            return "new"
+    return "unclear"
+
+
+@dataclass(frozen=True)
+class _PlaceReader:
+    table: Table
+    headings: Mapping[str, str]
+    days: Days
+    values: Mapping[str, Floats]
+    totals: frozenset[str]
+    reading: Reading
+    request: Request
+
+    def curves(self, name: str, rows: Integers) -> Curves:
+        where = f"{self.table.name}, {name}" if name else self.table.name
+        curves: Curves = {}
+        for role, heading in self.headings.items():
+            origin = Origin(f"{where}, column '{heading}'", self.table.options)
+            if np.isnan(self.values[role][rows]).all():
+                unknown = np.full(len(curves["count"].values), np.nan)
+                curves[role] = replace(curves["count"], values=unknown, notices=())
+            else:
+                curves[role] = self._counts(role, rows, origin, several=bool(name))
+        return curves
+
+    def _counts(self, role: str, rows: Integers, origin: Origin, *, several: bool) -> Counts:
+        reading, request = self.reading, self.request
+        # The latest onsets are few for a reason that is known, and few deaths are no surprise.
+        trusted = role != "count" or request.known_delay
+        options = CountOptions(
+            cumulative=role in self.totals,
+            repair=reading.repair or request.lenient,
+            gaps=reading.gaps,
+            interval=reading.interval,
+            date_is=reading.date_is,
+            first_total_counts=True,
+            zeros="real" if role != "count" else reading.zeros or ("real" if trusted else None),
+        )
+        try:
+            return counts_of(rows, self.days, self.values[role], origin, options)
+        except GapError:
+            mistyped = any(notice.topic == "far dates" for notice in self.table.notices)
+            if not (mistyped or (several and request.lenient)):
+                raise
+        counts = counts_of(
+            rows, self.days, self.values[role], origin, replace(options, gaps="missing")
+        )
+        if role != "count":
+            return counts
+        text = (
+            f"{origin.place} has no row for some dates, which are taken as not observed; --gaps "
+            "zero or --gaps accumulated says otherwise."
+        )
+        return counts.noting(warning("gaps", text))

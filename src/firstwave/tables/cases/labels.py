@@ -1,0 +1,108 @@
+"""Cells that say something of each case: yes or no, imported or local, died or recovered."""
+
+import re
+
+import numpy as np
+
+from firstwave.arrays import Flags
+from firstwave.messages import InputError, Notice, listing, note, plural, suggest
+from firstwave.tables.cases.columns import Profile
+from firstwave.tables.cases.headings import meanings
+from firstwave.tables.cells.selection import rows_labelled, spelling_key
+from firstwave.tables.cells.table import MISSING, Column, Table, plain
+
+_YES = frozenset(
+    ["1", "1.0", "y", "yes", "true", "t", "x", "ja", "oui", "si", "sim", "да", "是", "はい", "예"]
+)
+_NO = frozenset(
+    ["0", "0.0", "n", "no", "false", "f", "nein", "non", "nao", "нет", "否", "いいえ", "아니오"]
+)
+_UNKNOWN = MISSING | {"unknown", "unk", "?", "missing", "pending", "under investigation"}
+_NEGATED = re.compile(r"\b(not|non|no|nao|nicht)\b|非")
+_LOCAL = re.compile(r"link|contact|related|epidemiolog|secondary|community|domestic|indigenous")
+_RECOVERED = re.compile(
+    r"recover|discharg|cured?\b|surviv|released|recuper|curad|\bcura\b|\balta\b|gueri|genesen|"
+    r"guarit|dimess|выздор|治愈|治癒|出院|退院|回復|완치"
+)
+
+
+def marked_column(table: Table, given: str) -> tuple[Column, str | None]:
+    """COLUMN, or COLUMN=VALUE."""
+    if table.has(given) or "=" not in given:
+        return table.column(given), None
+    heading, _, value = given.partition("=")
+    return table.column(heading.strip()), value.strip()
+
+
+def _word(text: str) -> str:
+    return spelling_key(plain(text))
+
+
+def _says(word: str, meaning: str) -> bool | None:
+    """Whether a cell says "imported" or "deaths" of its case. None if that cannot be told."""
+    if word in _YES or word in _NO:
+        return word in _YES
+    said = meanings(word)
+    if meaning == "imported" and ("local" in said or _LOCAL.search(word)):
+        return False
+    if meaning in said:
+        return not _NEGATED.search(word)
+    return False if meaning == "deaths" and _is_alive(word) else None
+
+
+def _is_alive(word: str) -> bool:
+    return bool(_RECOVERED.search(word) or re.search(r"alive|vivo|vivant|hospital|active", word))
+
+
+def says_imported(profile: Profile) -> bool:
+    if profile.kind == "date" or not 0 < len(profile.sample) <= 20:
+        return False
+    words = {_word(text) for text in profile.sample} - _UNKNOWN
+    named = "imported" in profile.said or any("imported" in meanings(word) for word in words)
+    return named and all(_says(word, "imported") is not None for word in words)
+
+
+def says_outcome(profile: Profile) -> bool:
+    """Whether its cells are words such as died and recovered."""
+    if profile.kind != "text" or len(profile.sample) > 30:
+        return False
+    words = {_word(text) for text in profile.sample}
+    told = [word for word in words if "deaths" in meanings(word) or _RECOVERED.search(word)]
+    return len(told) >= (1 if profile.said & {"outcome", "deaths"} else 2)
+
+
+def read_marks(table: Table, given: str, meaning: str, notices: list[Notice]) -> Flags:
+    """The rows that are "imported", or "deaths". An empty cell counts as no."""
+    column, value = marked_column(table, given)
+    texts, codes = column.distinct()
+    if value is not None:
+        rows = rows_labelled(table, column.name, value)
+        if not rows.any():
+            hint = suggest(value, filter(None, texts))
+            raise InputError(
+                f"{table.name}: no row has '{value}' in column '{column.name}'; {hint}"
+            )
+        return rows
+    words = [_word(text) for text in texts]
+    said = [_says(word, meaning) for word in words]
+    odd = [at for at, word in enumerate(words) if said[at] is None and word not in _UNKNOWN]
+    # Beside "died", any other word is some outcome short of death.
+    if odd and not (meaning == "deaths" and any("deaths" in meanings(word) for word in words)):
+        raise table.fault(
+            column,
+            np.isin(codes, odd),
+            f"is neither yes nor no; say which of {listing(filter(None, texts), most=8)} to count, "
+            f'as in --{meaning} "{column.name}=VALUE"',
+        )
+    counted = [text for text, yes in zip(texts, said, strict=True) if yes]
+    text = f"In column '{column.name}', {meaning} are the rows with {listing(counted) or 'yes'}."
+    if empty := int(np.array([word in _UNKNOWN for word in words])[codes].sum()):
+        text += f" {plural(empty, 'empty cell')} taken as no."
+    notices.append(note("reading", text))
+    return np.array([bool(yes) for yes in said])[codes]
+
+
+def read_recoveries(column: Column) -> Flags:
+    texts, codes = column.distinct()
+    words = map(_word, texts)
+    return np.array([bool(_RECOVERED.search(x) and not _NEGATED.search(x)) for x in words])[codes]

@@ -1,0 +1,93 @@
+"""Rows that must not count: a case entered twice, or a date with a mistyped year."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+
+from firstwave.arrays import Flags, Integers
+from firstwave.messages import READ_AS, InputError, listing, note, plural, warning
+from firstwave.tables.cases.columns import profiles_of
+from firstwave.tables.cells.dates import read_days
+from firstwave.tables.cells.table import MISSING, Column, Table, row_keys
+
+_FAR_DAYS, _FEW = 300, 0.05
+
+
+def _repeats(keys: Integers) -> Flags:
+    """Every row but the last of each key, since a later row is the likelier to be up to date."""
+    last = np.zeros(keys.max() + 1, np.int64)
+    last[keys] = np.arange(len(keys))
+    return np.asarray(last[keys] != np.arange(len(keys)))
+
+
+def without_repeated_cases(table: Table, identifier: str | None, *, drop: bool) -> Table:
+    if identifier is None:
+        if drop:
+            raise InputError(
+                f"{table.name} has no column of case ids, so --drop-repeats cannot tell a repeat "
+                "from another case; head that column 'id', or leave the flag out"
+            )
+        return table
+    column = table.column(identifier)
+    if len(set(column.texts.tolist())) == len(column.texts) == len(table.rows):
+        return table
+    texts, codes = column.distinct()
+    blank = np.array([text.casefold() in MISSING for text in texts])[codes]
+    repeats = _repeats(codes) & ~blank
+    # Each place may number its own cases from 1.
+    if repeats.mean() > 0.3:
+        for profile in (x for x in profiles_of(table) if "place" in x.said):
+            within = _repeats(row_keys([column, profile.column])) & ~blank
+            repeats = within if within.sum() < 0.1 * repeats.sum() else repeats
+    if not repeats.any():
+        return table
+    count = plural(int(repeats.sum()), "row")
+    if drop:
+        text = f"Left out {count} whose id comes again in a later row."
+        return table.select(~repeats).noting(note(READ_AS, text))
+    ids = listing((texts[code] for code in dict.fromkeys(codes[repeats][:5000].tolist())), most=9)
+    text = (
+        f"{table.name}: {count} with an id that another row has too, in column '{identifier}' "
+        f"({ids}). Each is counted as a case; --drop-repeats keeps only the last row of each id."
+    )
+    return table.noting(warning("repeats", text))
+
+
+def identical_rows(table: Table) -> Flags:
+    """Copies of a later row."""
+    return _repeats(row_keys(table.columns))
+
+
+def without_far_dates(table: Table, columns: Sequence[Column]) -> Table:
+    """A few dates far from all the others, or far in the future, are mistyped."""
+    far = np.zeros(len(table.rows), bool)
+    for column in columns:
+        days = read_days(table, column)
+        if (rows := _far(days.numbers, days.known, days.dated) & ~far).any():
+            text = (
+                f"{table.name}, {table.name_rows(rows)}, column '{column.name}': "
+                f"'{column.cell(int(rows.argmax()))}' is far from the other dates, so the row is "
+                "left out of everything. Check its year; if it is right, say --keep-far-dates."
+            )
+            table, far = table.noting(warning("far dates", text)), far | rows
+    return table.select(~far) if far.any() else table
+
+
+def _far(numbers: Integers, known: Flags, dated: bool) -> Flags:
+    far = np.zeros(len(numbers), bool)
+    distinct, sizes = np.unique(numbers[known], return_counts=True)
+    if len(distinct) < 3:
+        return far
+    gaps = np.diff(distinct)
+    clusters = np.append(0, np.cumsum(gaps > max(_FAR_DAYS, 10 * np.median(gaps))))
+    rows = np.bincount(clusters, sizes)
+    few = (rows <= _FEW * sizes.sum()) | ((rows == 1) & (sizes.sum() >= 8))
+    stray = few[clusters]
+    if dated:
+        future = distinct > datetime.date.today().toordinal() + _FAR_DAYS
+        stray |= future & (clusters > 0) & (sizes[future].sum() < 0.5 * sizes.sum())
+    # A rare disease has many such clusters, and they are real.
+    if 0 < sizes[stray].sum() < 0.2 * sizes.sum():
+        far[known] = np.isin(numbers[known], distinct[stray])
+    return far

@@ -1,0 +1,148 @@
+"""Whether a column holds running totals or new counts, judged from its heading and its numbers.
+
+Numbers that never fall may still be the daily counts of a growing outbreak. Two things tell them
+apart. New counts scatter by at least their square root, while a running total scatters only as much
+as its gains do. And new counts whose rise slows down soon begin to fall, which a total never does.
+Where neither settles it, the user is asked.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from firstwave.arrays import Floats, Integers
+from firstwave.tables.cases.headings import meanings
+
+Verdict = Literal["totals", "new", "unclear"]
+Series = tuple[Integers, Floats]
+"""Days in order, and their numbers, without empty ones."""
+
+_FEWEST_ROWS, _MOST_JUDGED, _ROWS_A_TREND = 6, 12, 20
+# A normal score that Poisson counts fall below once in a hundred times.
+_TOO_SMOOTH = -2.3
+
+
+def often_falls(series: Sequence[Series], fewest: int = 1) -> bool:
+    """More than the corrections of a running total could explain."""
+    steps = np.concatenate([np.diff(values) for _, values in series])
+    return bool(
+        (steps < 0).sum() >= fewest and -steps.clip(None, 0).sum() > 0.35 * steps.clip(0).sum()
+    )
+
+
+def keeps_rising(series: Sequence[Series]) -> bool:
+    steps = np.concatenate([np.diff(values) for _, values in series])
+    rises = (steps > 0).sum()
+    long_enough = max(len(values) for _, values in series) >= _FEWEST_ROWS
+    return bool(long_enough and rises >= 3 and (steps < 0).sum() <= 0.2 * rises)
+
+
+def judge(heading: str, series: Sequence[Series]) -> Verdict:
+    """`series` are the column's places, which all hold the same kind of number."""
+    if often_falls(series):
+        return "new"
+    said = meanings(heading)
+    if "cumulative" in said:
+        return "totals"
+    # "Total" alone is as often a day's sum over places.
+    named_total = "total" in said and bool(said & {"cases", "deaths"}) and "new" not in said
+    if not keeps_rising(series):
+        steps = np.concatenate([np.diff(values) for _, values in series])
+        return "totals" if named_total and len(steps) and (steps >= 0).all() else "new"
+    largest = sorted(series, key=lambda pair: -pair[1].max(initial=0))[:_MOST_JUDGED]
+    votes = [_judge_numbers(*pair) for pair in largest if len(pair[1]) >= _FEWEST_ROWS]
+    if votes.count("totals") > votes.count("new"):
+        return "unclear" if "new" in said else "totals"
+    if named_total:
+        return "totals" if 2 * votes.count("new") < len(votes) else "unclear"
+    return "new" if "new" in said or 2 * votes.count("new") >= len(votes) else "unclear"
+
+
+def accumulates(totals: Floats, gains: Floats) -> bool:
+    """Whether one column is the running total of another."""
+    return bool(np.mean(np.diff(totals) == gains[1:]) >= 0.9)
+
+
+def _judge_numbers(days: Integers, values: Floats) -> Verdict:
+    begin = int(np.argmax(values > 0))
+    days, values = days[begin:], values[begin:].clip(0)
+    if len(values) < _FEWEST_ROWS or values[-1] < max(5, values[0], 0.97 * values.max()):
+        return "new"
+    exponential = _trend(days, values, np.ones(len(days), np.int64), degree=1)
+    if (np.abs(values - exponential) <= 1).all():
+        return "new"
+    steps, lengths = np.diff(values), np.diff(days)
+    gains, rows = steps.clip(0), len(values)
+    lost = -steps.clip(None, 0).sum() / max(gains.sum(), 1)
+    # A running total that begins with the outbreak begins with a gain like the next ones.
+    begins_as_gain = values[0] <= 1.5 * gains[:2].mean()
+    slows = _slows(gains / lengths)
+    gain_scatter, gain_score = _scatter(days[1:], gains, lengths)
+    if gain_score < _TOO_SMOOTH:
+        # These come from a model or are made up, so only their shape can tell.
+        if slows:
+            return "totals" if begins_as_gain and values[0] >= 10 else "unclear"
+        return "unclear" if begins_as_gain else "new"
+    scatter, score = _scatter(days, values, np.ones(rows, np.int64))
+    falls = int((steps < 0).sum())
+    # Corrections are small beside a total, and chance falls are not small beside a day's count.
+    large_falls = int((-steps > 0.05 * values[:-1]).sum())
+    if large_falls >= max(2, 0.08 * rows):
+        return "new"
+    if score < _TOO_SMOOTH and not large_falls:
+        settled = (slows and rows >= 10) or (begins_as_gain and rows >= 20 and score < -4)
+        return "totals" if settled and values[-1] >= 50 else "unclear"
+    if slows and lost < 0.05 and rows >= 20 and (scatter > 3 or rows >= 40):
+        return "totals"
+    if large_falls >= 0.05 * rows or falls >= max(2, 0.1 * rows):
+        return "new"
+    # Poisson scatter about an exponential is just what the new counts of early growth show.
+    about_exponential = float(((values - exponential) ** 2 / exponential).sum()) / (rows - 2)
+    like_poisson = score > -1.7 and about_exponential < 2 and gain_scatter > 2 and not slows
+    grown = values[-1] >= 5 * values[0] and (rows >= 12 or not begins_as_gain)
+    return "new" if like_poisson and grown and _alternates(days[1:], gains, lengths) else "unclear"
+
+
+def _alternates(days: Integers, gains: Floats, lengths: Integers) -> bool:
+    """Chance in one day's count makes its rise high and the next one low."""
+    mean = _piecewise_trend(days, gains, lengths)[0]
+    residuals = (gains - mean) / np.sqrt(mean)
+    return bool(residuals[1:] @ residuals[:-1] < -0.25 * (residuals @ residuals))
+
+
+def _slows(rates: Floats) -> bool:
+    """Daily counts that rise ever more slowly, yet never fall, are not seen in real outbreaks."""
+    width = max(3, len(rates) // 6)
+    means = np.convolve(rates, np.ones(width), "valid")
+    return bool((means < 0.5 * np.maximum.accumulate(means)).any())
+
+
+def _scatter(days: Integers, counts: Floats, lengths: Integers) -> tuple[float, float]:
+    """Their variance about a trend as a multiple of Poisson's, and that as a normal score."""
+    mean, fitted = _piecewise_trend(days, counts, lengths)
+    freedom = max(int((mean > 0.05).sum()) - fitted, 1)
+    dispersion = float(((counts - mean) ** 2 / mean).sum()) / freedom
+    # Wilson and Hilferty's (1931) approximation to the chi-squared distribution.
+    variance = 2 / (9 * freedom)
+    return dispersion, (dispersion ** (1 / 3) - 1 + variance) / math.sqrt(variance)
+
+
+def _piecewise_trend(days: Integers, counts: Floats, lengths: Integers) -> tuple[Floats, int]:
+    """Also the number of coefficients."""
+    pieces = np.array_split(np.arange(len(counts)), math.ceil(len(counts) / _ROWS_A_TREND))
+    degree = 1 if len(counts) < 8 else 2 if len(counts) < 14 else 3
+    means = [_trend(days[rows], counts[rows], lengths[rows], degree) for rows in pieces]
+    return np.concatenate(means), (degree + 1) * len(pieces)
+
+
+def _trend(days: Integers, counts: Floats, lengths: Integers, degree: int) -> Floats:
+    """Poisson regression on a polynomial in time, by iteratively reweighted least squares."""
+    design = np.vander((days - days.mean()) / max(int(np.ptp(days)), 1), degree + 1)
+    mean = (counts + counts.mean()) / 2 + 0.1
+    for _ in range(10):
+        root, working = np.sqrt(mean), np.log(mean / lengths) + counts / mean - 1
+        coefficients = np.linalg.lstsq(design * root[:, None], working * root)[0]
+        mean = lengths * np.exp((design @ coefficients).clip(-7, 45))
+    return mean

@@ -1,0 +1,78 @@
+"""A reporting triangle: counts by date of onset and date of report."""
+
+import numpy as np
+
+from firstwave.arrays import Flags, Floats, Integers
+from firstwave.messages import InputError, Notice, plural, warning
+from firstwave.tables.cases.amounts import read_whole_counts
+from firstwave.tables.cases.headings import meanings
+from firstwave.tables.cases.options import Reading
+from firstwave.tables.cells.table import Table, compacted
+
+
+def new_reports(
+    table: Table,
+    heading: str,
+    onsets: Integers,
+    reports: Integers,
+    subgroups: Integers,
+    reading: Reading,
+    notices: list[Notice],
+) -> tuple[Floats, bool]:
+    """The cases that each row adds, and whether the column held each onset's total so far."""
+    values = read_whole_counts(table, table.column(heading), corrections=True)
+    cohorts = compacted(subgroups * 2**32 + compacted(onsets))
+    order = np.lexsort((reports, cohorts))
+    order = order[~np.isnan(values[order])]
+    follows = np.append(False, np.diff(cohorts[order]) == 0)
+    ordered = values[order]
+    steps = np.diff(ordered, prepend=0)
+    cumulative = _are_totals(table, heading, steps, follows, reading)
+    gains = np.where(follows, steps, ordered) if cumulative else ordered
+    if (gains < 0).any():
+        text = (
+            f"{table.name}: {plural(int((gains < 0).sum()), 'report')} in column '{heading}' took "
+            "cases back. Earlier reports of the same date were lowered to match."
+        )
+        notices.append(warning("repair", text))
+        gains = np.concatenate(
+            [_repaired(x) for x in np.split(gains, np.flatnonzero(~follows)[1:])]
+        )
+    added = np.zeros(len(values))
+    added[order] = gains
+    return added, cumulative
+
+
+def _repaired(gains: Floats) -> Floats:
+    return np.diff(np.minimum.accumulate(np.cumsum(gains)[::-1])[::-1].clip(0), prepend=0)
+
+
+def _are_totals(
+    table: Table, heading: str, steps: Floats, follows: Flags, reading: Reading
+) -> bool:
+    """Totals so far hardly ever fall and at last settle, while new reports die away."""
+    later = steps[follows]
+    if reading.incident or not len(later):
+        return reading.cumulative
+    if -later.clip(None, 0).sum() > 0.35 * later.clip(0).sum() and (later < 0).sum() >= 3:
+        if reading.cumulative:
+            raise InputError(
+                f"{table.name}: the counts of one date fall from report to report, so column "
+                f"'{heading}' holds no running totals; leave out --cumulative"
+            )
+        return False
+    said = meanings(heading)
+    if reading.cumulative or said & {"cumulative", "total"}:
+        return True
+    levels = np.cumsum(steps)
+    # Rows of one case each are a line list in all but name.
+    if "new" in said or len(later) < 5 or levels.max() <= 2:
+        return False
+    last = follows & ~np.append(follows[1:], False)
+    settles = np.median(np.abs(steps[last]) / np.maximum(levels[last], 1)) <= 0.1
+    if settles and (later > 0).any() and (later < 0).mean() < 0.1:
+        return True
+    raise InputError(
+        f"{table.name}: column '{heading}' could hold each date's total so far, or only what each "
+        "report added. Say --cumulative for totals so far, or --incident for what was added"
+    )
