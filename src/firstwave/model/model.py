@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import filecmp
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,24 @@ from firstwave.model.definition import Definition
 from firstwave.model.files import Files
 from firstwave.model.reading.passes import read_definition
 from firstwave.saving.folder import whole_folder
+from firstwave.saving.inputs import InputFile, Stamp, inputs_of_call, require_not_input, stamp_of
+
+_SAVED: set[Stamp] = set()
+"""A model file has no record beside it, so only this process knows which it wrote."""
 
 
+@dataclass(frozen=True, repr=False, eq=False)
 class Model(Definition):
     """A checked model. Get one from `load_model` or `build_model`.
 
     Its public parts are `title`, `text`, `unknowns`, `replace`, `with_values` and `save`.
     """
+
+    _inputs: frozenset[InputFile] = field(default_factory=lambda: frozenset(inputs_of_call()))
+
+    def __post_init__(self) -> None:
+        # Each piece of work opens its own copy of a model, and so learns of the model's file.
+        inputs_of_call().update(self._inputs)
 
     def replace(self, **changes: Any) -> Model:
         """A checked copy with keys of the file changed, added or (given None) removed.
@@ -27,6 +40,7 @@ class Model(Definition):
         # A plain fit edits nothing, and need not wait for tomlkit.
         from firstwave.model.editing import changed_text
 
+        inputs_of_call().update(self._inputs)
         return model_from_text(changed_text(self, changes), self.source.name, self.files)
 
     def with_values(self, values: Mapping[str, float | str]) -> Model:
@@ -38,9 +52,23 @@ class Model(Definition):
         return self.replace(**changes_for_values(self, values))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file."""
-        with whole_folder(Path(path).parent) as folder:
-            (folder / Path(path).name).write_text(self.text, encoding="utf-8")
+        """Write the model file, over its own if so asked. Another in the way gets a new name."""
+        target, folder = Path(path), self.files.folder
+        own = InputFile.at(folder / Path(self.source.name).name)
+        is_own = own.is_at(target) and any(file.is_at(target) for file in self._inputs)
+        if not is_own:
+            data = [InputFile.at(folder / name) for name in self.file_names]
+            require_not_input(target, [*self._inputs, *data], "name another file")
+
+        def replaceable(staging: Path) -> list[str]:
+            known = is_own or stamp_of(target) in _SAVED
+            same = target.is_file() and filecmp.cmp(staging / target.name, target, shallow=False)
+            return [target.name] if known or same else []
+
+        with whole_folder(target.parent, replaceable) as staging:
+            (staging / target.name).write_text(self.text, encoding="utf-8")
+        if stamp := stamp_of(target):
+            _SAVED.add(stamp)
 
     def __repr__(self) -> str:
         counts = f"{len(self.compartments)} compartments, {len(self.priors)} unknowns"

@@ -64,7 +64,7 @@ class Estimate(Result[Contents]):
             "warnings": self.warnings,
             "notes": self.notes,
         }
-        with result_folder(folder, f"{contents.name}.json", record) as staging:
+        with result_folder(folder, f"{contents.name}.json", record, contents.inputs) as staging:
             save_tables(staging, contents.tables)
             save_pictures(self.plot(), staging / contents.name)
 

@@ -68,7 +68,9 @@ class Report(Result[ReportContents]):
             **contents.record,
             "warnings": self.warnings,
         }
-        with result_folder(folder, contents.record_name, record) as staging:
+        with result_folder(
+            folder, contents.record_name, record, contents.inputs, is_ours=self._is_ours
+        ) as staging:
             save_tables(staging, self._marked())
             (staging / contents.page_name).write_text(self._page(), encoding="utf-8")
             self._save_more(staging)
@@ -79,6 +81,10 @@ class Report(Result[ReportContents]):
 
     def _save_more(self, folder: Path) -> None:
         pass
+
+    def _is_ours(self, path: Path) -> bool:
+        """For a file of `_save_more` that also changes between saves."""
+        return False
 
     def _page(self) -> str:
         contents = self._contents

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from firstwave.arrays import Columns
 from firstwave.messages import SIMULATED, Notice, figure
 from firstwave.results.notices import announce
+from firstwave.saving.inputs import InputFile, inputs_of_call
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +25,8 @@ class Contents:
     """Under the names of their CSV files. The first is the main one."""
     record: dict[str, Any] = field(default_factory=dict)
     """How the result came about."""
+    inputs: set[InputFile] = field(default_factory=inputs_of_call)
+    """The files read by the call that made it, before it was made or after."""
 
     @property
     def name(self) -> str:
@@ -98,8 +101,11 @@ def contents_of(result: Result[ContentsT]) -> ContentsT:
     """The one way into a result from elsewhere in firstwave.
 
     It is a function and not an attribute, since whatever users see on a result is kept for good.
+    What the caller makes of a result rests on that result's inputs too.
     """
-    return result._contents  # noqa: SLF001
+    contents = result._contents  # noqa: SLF001
+    inputs_of_call().update(contents.inputs)
+    return contents
 
 
 def frame(table: Columns) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """CSV files whose text stays text in a spreadsheet."""
 
 import csv
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -11,6 +12,7 @@ from firstwave.arrays import Columns
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _CELLS_A_CHUNK = 200_000
+_CELLS_SAMPLED = 20_000
 
 
 def write_csv(file: TextIO, table: Columns, *, header: bool = True) -> None:
@@ -27,6 +29,17 @@ def write_csv(file: TextIO, table: Columns, *, header: bool = True) -> None:
 def save_csv(path: Path, table: Columns) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         write_csv(file, table)
+
+
+def bytes_a_row(table: Columns) -> float:
+    """The mean over a sample of rows, drawn at random so that no cycle of days can bias it."""
+    length = len(next(iter(table.values())))
+    size = min(length, max(100, _CELLS_SAMPLED // len(table)))
+    rows = np.random.default_rng(0).choice(length, size, replace=False)
+    sample = {name: np.asarray(values)[rows] for name, values in table.items()}
+    text = io.StringIO()
+    write_csv(text, sample, header=False)
+    return len(text.getvalue().encode()) / size
 
 
 def _cells(values: Sequence[Any]) -> list[Any]:

@@ -5,20 +5,23 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from firstwave.messages import InputError
+from firstwave.saving.swap import swap_in
 
 _ABANDONED_SECONDS = 86_400
 
 
+def nearest_existing(folder: str | os.PathLike[str]) -> Path:
+    return next(path for path in (Path(folder), *Path(folder).absolute().parents) if path.exists())
+
+
 def require_writable(folder: str | os.PathLike[str]) -> None:
     """Fail before long work, not after it."""
-    existing = next(
-        path for path in (Path(folder), *Path(folder).absolute().parents) if path.exists()
-    )
+    existing = nearest_existing(folder)
     if not existing.is_dir():
         raise InputError(f"cannot write to {folder}: {existing} is a file; choose a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
@@ -26,8 +29,14 @@ def require_writable(folder: str | os.PathLike[str]) -> None:
 
 
 @contextmanager
-def whole_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a place to write files in. They reach `folder` only once all are complete."""
+def whole_folder(
+    folder: str | os.PathLike[str], settle: Callable[[Path], Collection[str]] = lambda _: ()
+) -> Iterator[Path]:
+    """Yield a place to write files in. They reach `folder` only once all are complete.
+
+    `settle` has the last look at that place, while no other run can change the folder. It returns
+    the names of the old files that may be replaced. Any others in the way are kept under new names.
+    """
     target = Path(folder)
     require_writable(target)
     try:
@@ -36,24 +45,13 @@ def whole_folder(folder: str | os.PathLike[str]) -> Iterator[Path]:
         staging = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=target))
         try:
             yield staging
-            _publish(sorted(staging.iterdir()), target)
+            with _alone_in(target):
+                swap_in(staging, target, settle(staging))
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"cannot write to {target} ({cause}); choose another folder") from error
-
-
-def _publish(finished: list[Path], target: Path) -> None:
-    if blocked := [path.name for path in finished if (target / path.name).is_dir()]:
-        raise InputError(f"cannot write {target / blocked[0]}: a folder has that name")
-    with _alone_in(target):
-        while finished:
-            # Ctrl-C now would leave old and new files mixed, and the work is done anyway.
-            with suppress(KeyboardInterrupt):
-                if finished[-1].exists():
-                    finished[-1].replace(target / finished[-1].name)
-                finished.pop()
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import Unpack
 from firstwave.inference.posterior import require_fittable
 from firstwave.messages import SIMULATED, Notice, note, plural
 from firstwave.model.loading import ModelSource
-from firstwave.modelling.batch.journal import JOURNAL_NAME, Journal, journal_line
+from firstwave.modelling.batch.journal import JOURNAL_NAME, Journal, is_journal, journal_line
 from firstwave.modelling.batch.notices import batch_notices
 from firstwave.modelling.batch.page import batch_findings, batch_sections
 from firstwave.modelling.batch.tables import batch_tables
@@ -21,6 +21,7 @@ from firstwave.modelling.forecasting.quantiles import check_horizon
 from firstwave.modelling.options import Options, RepeatedFitOptions, takes
 from firstwave.results.notices import announce
 from firstwave.results.report import Report, ReportContents
+from firstwave.results.saving import require_inputs_spared
 from firstwave.saving.folder import require_writable
 from firstwave.summary import check_level
 from firstwave.tables.cases.options import Reading
@@ -69,6 +70,9 @@ class Batch(Report):
                 for key, result in zip(self._keys, self._results.values(), strict=True)
             )
 
+    def _is_ours(self, path: Path) -> bool:
+        return is_journal(path)
+
 
 @takes(RepeatedFitOptions)
 def batch(
@@ -108,6 +112,8 @@ def batch(
     units, notices = read_units(model, by, options.tables_by_series(model), by_unit)
     # Reading these now also puts them in the model that workers get.
     arrays = [model.files.array(source).tolist() for source in model.arrays.values()]
+    if out is not None:
+        require_inputs_spared(out, _file_names(horizon))
     shared = hashlib.sha256(
         repr((VERSION, model.text, arrays, settings, fitter.horizon, level)).encode()
     ).hexdigest()
@@ -137,3 +143,10 @@ def batch(
     if out is not None:
         report.save(out)
     return report
+
+
+def _file_names(horizon: int | None) -> list[str]:
+    """What a batch writes, for a check before its first unit is saved."""
+    tables = ["parameters", "failures", "warnings", "reproduction"]
+    tables += ["forecast"] if horizon else []
+    return [*(f"{name}.csv" for name in tables), "index.html", "batch.json", JOURNAL_NAME]

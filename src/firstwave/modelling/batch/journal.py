@@ -1,6 +1,7 @@
 """The finished units of a batch, a line of JSON each, so that a broken run can go on."""
 
 import json
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -11,6 +12,7 @@ import numpy as np
 
 from firstwave.messages import InputError, Notice
 from firstwave.modelling.batch.unit_fit import UnitResult
+from firstwave.saving.swap import set_aside
 
 JOURNAL_NAME = "finished-units.jsonl"
 
@@ -37,6 +39,8 @@ class Journal:
     def add(self, key: str, seed: int, result: UnitResult) -> None:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
+            if self._path.is_file() and not is_journal(self._path):
+                set_aside(self._path)
             with self._path.open("ab", buffering=0) as file:
                 if file.write(text := journal_line(key, seed, result)) < len(text):
                     raise OSError("it is full")
@@ -59,6 +63,14 @@ class Journal:
             raise InputError(
                 f"cannot read {self._path} ({error.strerror}); remove it to start afresh"
             ) from error
+
+
+def is_journal(path: Path) -> bool:
+    """By how it begins, since a stopped batch leaves no record, and its first line may be torn."""
+    if path.name != JOURNAL_NAME or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return bool(re.match(rb'\s*(\[\d*,?\{?"?\w*)?\Z|\s*\[\d+,\{"key":', file.read(64)))
 
 
 def journal_line(key: str, seed: int, result: UnitResult) -> bytes:

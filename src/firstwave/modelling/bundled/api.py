@@ -57,4 +57,5 @@ def _copy(copies: dict[Path, Path], folder: Path) -> None:
         )
     with whole_folder(folder) as staging:
         for copy, file in copies.items():
-            shutil.copyfile(file, staging / copy.name)
+            if not copy.exists():
+                shutil.copyfile(file, staging / copy.name)

@@ -14,8 +14,9 @@ from firstwave.model.lowering.build import build_system
 from firstwave.model.model import Model
 from firstwave.modelling.fitting.estimates import ModelEstimates
 from firstwave.modelling.options import FitOptions, Options, takes
-from firstwave.results.result import Contents, Result, frame
+from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.results.saving import result_folder, save_tables
+from firstwave.saving.inputs import InputFile, note_input
 from firstwave.summary import check_level
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 @dataclass(kw_only=True)
 class FitContents(Contents):
     posterior: Posterior
+    loaded_from: InputFile | None = None
 
 
 class Fit(Result[FitContents]):
@@ -86,8 +88,10 @@ class Fit(Result[FitContents]):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write parameters.csv, posterior.nc and fit.json, all or none."""
-        with result_folder(folder, "fit.json", fit_metadata(self._posterior)) as staging:
-            save_tables(staging, self._contents.tables)
+        contents, record = self._contents, fit_metadata(self._posterior)
+        copies = {"posterior.nc": contents.loaded_from}
+        with result_folder(folder, "fit.json", record, contents.inputs, copies=copies) as staging:
+            save_tables(staging, contents.tables)
             save_posterior(self._posterior, staging / "posterior.nc")
 
     def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
@@ -124,4 +128,7 @@ def fit(
 def load_fit(path: str | os.PathLike[str], *, level: float = 0.95) -> Fit:
     """Open the folder that a fit was saved to, or its posterior.nc. No other file is needed."""
     file = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)
-    return Fit(load_posterior(file), check_level(level))
+    original = note_input(file)
+    loaded = Fit(load_posterior(file), check_level(level))
+    contents_of(loaded).loaded_from = original
+    return loaded

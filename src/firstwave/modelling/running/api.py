@@ -75,7 +75,9 @@ class Run(Result[Contents]):
         estimates = self._estimates
         record = {"version": VERSION, "settings": {"seed": estimates.seed}}
         record = fit_metadata(estimates.posterior) if estimates.posterior else record
-        with result_folder(folder, "fit.json", {**record, "warnings": self.warnings}) as staging:
+        record, inputs = {**record, "warnings": self.warnings}, self._contents.inputs
+        copies = {"posterior.nc": contents_of(self.fit).loaded_from} if self.fit else {}
+        with result_folder(folder, "fit.json", record, inputs, copies=copies) as staging:
             save_tables(staging, self._tables())
             (staging / "report.html").write_text(model_report(self._analyses), encoding="utf-8")
             if estimates.posterior:

@@ -13,7 +13,7 @@ import numpy as np
 from firstwave.arrays import Columns, Floats, concatenated, marked
 from firstwave.engines.trajectories import Simulator, Trajectories
 from firstwave.inference.priors import Priors
-from firstwave.messages import InputError, note, plural
+from firstwave.messages import InputError, note, plural, warning
 from firstwave.model.loading import ModelSource, open_model
 from firstwave.model.lowering.build import build_system, find_scenario
 from firstwave.model.lowering.system import System
@@ -24,9 +24,12 @@ from firstwave.modelling.curves.tables import by_day_columns
 from firstwave.modelling.fitting.api import Fit
 from firstwave.modelling.fitting.estimates import unfitted_warnings
 from firstwave.progress import Progress
+from firstwave.results.notices import announce
 from firstwave.results.result import Contents, Result, contents_of, frame
-from firstwave.results.saving import result_folder
-from firstwave.saving.csv_file import save_csv, write_csv
+from firstwave.results.saving import require_inputs_spared, result_folder, save_tables
+from firstwave.saving.csv_file import bytes_a_row, save_csv, write_csv
+from firstwave.saving.folder import require_writable
+from firstwave.saving.room import GIGABYTE, require_room, size_text
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 from firstwave.version import VERSION
@@ -99,18 +102,41 @@ class Simulation(Result[Contents]):
             "warnings": self.warnings,
             "model": self._model.text,
         }
-        with result_folder(folder, "simulation.json", record) as staging:
+        inputs, drawn = self._contents.inputs, self._drawn_values()
+        names = ["summary.csv"] if summary else ["trajectories.csv", *(f"{x}.csv" for x in drawn)]
+        require_writable(folder)
+        require_inputs_spared(folder, [*names, "simulation.json"], inputs)
+        if not summary:
+            self._check_size(folder)
+        with result_folder(folder, "simulation.json", record, inputs) as staging:
             if summary:
                 save_csv(staging / "summary.csv", self._summary)
                 return
             with (staging / "trajectories.csv").open("w", encoding="utf-8", newline="") as file:
                 for index, table in enumerate(self._tables()):
                     write_csv(file, table, header=index == 0)
-            if self._model.unknowns:
-                values = dict(zip(map(_heading, self._model.unknowns), self._inputs.T, strict=True))
-                save_csv(
-                    staging / "inputs.csv", {"run": np.arange(len(self._inputs)) + 1, **values}
-                )
+            save_tables(staging, drawn)
+
+    def _drawn_values(self) -> dict[str, Columns]:
+        """The table of each run's unknowns, if there are any, under the name of its file."""
+        if not self._model.unknowns:
+            return {}
+        values = dict(zip(map(_heading, self._model.unknowns), self._inputs.T, strict=True))
+        return {"inputs": {"run": np.arange(len(self._inputs)) + 1, **values}}
+
+    def _check_size(self, folder: str | os.PathLike[str]) -> None:
+        runs = len(self._inputs)
+        # Numbered from the middle, the first runs have as many digits as most.
+        a_run = self._model.days * bytes_a_row(self._table(self._first, runs // 2))
+        size = round(runs * (a_run + sum(map(bytes_a_row, self._drawn_values().values()))))
+        what, way_out = plural(runs, "run"), "ask for fewer, or add --summary for intervals by day"
+        require_room(folder, size, what, way_out)
+        if size > GIGABYTE:
+            text = (
+                f"Writing {what} to {folder} will take about {size_text(size)}. For less, stop "
+                f"with Ctrl-C and {way_out}."
+            )
+            announce(warning("output", text))
 
     def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
         heading = f"{plural(len(self._inputs), 'run')} of {self._model.title!r}"
@@ -140,26 +166,23 @@ class Simulation(Result[Contents]):
                 progress(f"{done:,} of {len(self._inputs):,} runs")
 
     def _tables(self) -> Iterator[Columns]:
-        model, done = self._model, 0
-        counts_people = [
-            label.partition("[")[0] not in (*model.outputs, *model.walks)
-            for label in self._reported.labels
-        ]
+        done = 0
         for runs in self._batches():
-            days, count = runs.shape
-            columns = zip(
-                self._reported.labels, counts_people, self._reported.of(runs), strict=True
-            )
-            table = {
-                "run": np.repeat(np.arange(done, done + count) + 1, days),
-                "date": model.calendar.values(np.tile(np.arange(days), count)),
-            }
-            for name, are_people, by_day in columns:
-                values = by_day.T.ravel()
-                whole = are_people and runs.system.is_random
-                table[_heading(name)] = _as_counts(values) if whole else values
-            yield marked(table, self._simulated)
-            done += count
+            yield self._table(runs, done)
+            done += runs.shape[1]
+
+    def _table(self, runs: Trajectories, done: int) -> Columns:
+        model, (days, count) = self._model, runs.shape
+        table = {
+            "run": np.repeat(np.arange(done, done + count) + 1, days),
+            "date": model.calendar.values(np.tile(np.arange(days), count)),
+        }
+        not_people = {*model.outputs, *model.walks}
+        for name, by_day in zip(self._reported.labels, self._reported.of(runs), strict=True):
+            values = by_day.T.ravel()
+            whole = runs.system.is_random and name.partition("[")[0] not in not_people
+            table[_heading(name)] = _as_counts(values) if whole else values
+        return marked(table, self._simulated)
 
 
 def _as_counts(values: Floats) -> object:

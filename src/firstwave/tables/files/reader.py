@@ -17,6 +17,7 @@ import numpy as np
 
 from firstwave.arrays import Flags, Integers
 from firstwave.messages import SIMULATED, InputError, note
+from firstwave.saving.inputs import note_input
 from firstwave.tables.cells.table import Column, ReadOptions, Table, build_columns, fold
 from firstwave.tables.files.formats import cell_text, open_grid
 
@@ -66,6 +67,7 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
         raise InputError(f"{path} does not exist; check the name and the folder") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from error
+    note_input(path)
     return content
 
 
