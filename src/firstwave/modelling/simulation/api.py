@@ -136,7 +136,7 @@ class Simulation(Result[Contents]):
                 f"Writing {what} to {folder} will take about {size_text(size)}. For less, stop "
                 f"with Ctrl-C and {way_out}."
             )
-            announce(warning("output", text))
+            announce(warning("size", text))
 
     def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
         heading = f"{plural(len(self._inputs), 'run')} of {self._model.title!r}"

@@ -18,7 +18,7 @@ from firstwave.messages import InputError
 from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
 from firstwave.tables.cells.numbers import read_numbers
-from firstwave.tables.files.reader import read_table
+from firstwave.tables.files.reader import read_bytes, read_table
 
 LagSource: TypeAlias = str | os.PathLike[str] | Sequence[float] | Floats | Estimate
 DELAY_FORMAT = 1
@@ -73,7 +73,7 @@ def _from_file(path: Path) -> StatedLag:
         )
     if record.suffix == ".json":
         try:
-            return fitted_lag(json.loads(record.read_text(encoding="utf-8")))
+            return fitted_lag(json.loads(read_bytes(record)))
         except (OSError, ValueError, TypeError, ArithmeticError) as error:
             raise InputError(f"{record} cannot be used ({error}); fit the delay again") from None
     table = read_table(path)

@@ -96,7 +96,7 @@ def _judge_numbers(days: Integers, values: Floats) -> Verdict:
         return "totals" if settled and values[-1] >= 50 else "unclear"
     if slows and lost < 0.05 and rows >= 20 and (scatter > 3 or rows >= 40):
         return "totals"
-    if large_falls >= 0.05 * rows or falls >= max(2, 0.1 * rows):
+    if large_falls >= 0.05 * rows or falls >= (1 if scatter < 2 else max(2, 0.1 * rows)):
         return "new"
     # Poisson scatter about an exponential is just what the new counts of early growth show.
     about_exponential = float(((values - exponential) ** 2 / exponential).sum()) / (rows - 2)
