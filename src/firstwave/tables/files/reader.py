@@ -16,10 +16,12 @@ from typing import TYPE_CHECKING, TypeAlias, Union
 import numpy as np
 
 from firstwave.arrays import Flags, Integers
-from firstwave.messages import SIMULATED, InputError, note
+from firstwave.messages import SIMULATED, InputError, listing, note
 from firstwave.saving.inputs import note_input
 from firstwave.tables.cells.table import Column, ReadOptions, Table, build_columns, fold
-from firstwave.tables.files.formats import cell_text, open_grid
+from firstwave.tables.files.formats import open_grid, refuse_unused
+from firstwave.tables.files.grid import cell_text
+from firstwave.tables.files.header import find_header
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,10 +33,10 @@ MAX_BYTES = 2 * 1024**3
 MAX_COLUMNS = 40_000
 _CELLS_A_CHUNK = 200_000
 _ROWS_SEARCHED_FOR_HEADER = 60
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"(grand )?(totals?|totale?|totaal|sum|summe|gesamt|合计|总计|總計|合計):?", re.I
 )
-_FOOTNOTE = re.compile(r"[#*†]|(data )?(sources?|notes?|quelle|来源|数据来源|注)\s*[:：]", re.I)
+FOOTNOTE = re.compile(r"[#*†]|(data )?(sources?|notes?|quelle|来源|数据来源|注)\s*[:：]", re.I)
 
 
 def read_table(
@@ -87,6 +89,7 @@ def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
 
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a path or a DataFrame, but got a {type(frame).__name__}")
+    unused = refuse_unused(options, f"{name} is neither text nor a workbook", "sheet", "encoding")
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(allow_duplicates=True)
     columns, digest = [], hashlib.sha256()
@@ -97,7 +100,8 @@ def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
         cells = (codes + 1).astype(np.int32)
         columns.append(Column(cell_text(heading).strip(), cells, np.array(texts, dtype="T")))
     rows = np.arange(1, len(frame) + 1)
-    return _data_only(Table(name, tuple(columns), rows, options, sha256=digest.hexdigest()))
+    table = Table(name, tuple(columns), rows, options, "", digest.hexdigest(), tuple(unused))
+    return _data_only(table)
 
 
 def _from_bytes(content: bytes, name: str, options: ReadOptions, wanted: tuple[str, ...]) -> Table:
@@ -105,31 +109,18 @@ def _from_bytes(content: bytes, name: str, options: ReadOptions, wanted: tuple[s
     head = list(itertools.islice(grid.rows, _ROWS_SEARCHED_FOR_HEADER))
     if not any(cell.strip() for row in head for cell in row):
         raise InputError(f"{name} is empty; it needs a header row and rows of data")
-    at = _header_row(head, wanted)
-    header = [" ".join(cell.split()) for cell in head[at]]
+    found = find_header(head, wanted)
+    header, at = found.names, found.rows[-1]
+    if len(found.rows) > 1:
+        names = listing((f"'{name}'" for name in header if name), most=12)
+        text = f"{name}: joined rows {at} and {at + 1} into the headings {names}."
+        grid.notices.append(note("reading", text))
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{name} has {len(header):,} columns, over the limit of {MAX_COLUMNS:,}")
     body = itertools.chain(head[at + 1 :], grid.rows)
     columns = build_columns(header, _chunks(body, len(header), name, first_row=at + 2))
     rows = np.arange(len(columns[0].codes)) + at + 2
     return _data_only(Table(name, columns, rows, options, grid.delimiter, "", tuple(grid.notices)))
-
-
-def _header_row(head: list[list[str]], wanted: tuple[str, ...]) -> int:
-    names = {fold(name) for name in wanted}
-    matches = [len(names & {fold(cell) for cell in row}) for row in head]
-    if max(matches) > 0:
-        return matches.index(max(matches))
-    filled = [[cell.strip() for cell in row if cell.strip()] for row in head]
-    widest = max(map(len, filled))
-    full = [at for at, cells in enumerate(filled) if len(cells) > widest / 2]
-    # A title can hold delimiters too, so take the last row of words above the first figures.
-    wordy = list(itertools.takewhile(lambda at: not any(c[0].isdigit() for c in filled[at]), full))
-    if not wordy or len(wordy) == len(full):
-        return next(at for at in full if len(filled[at]) >= widest - 1)
-    if len(filled[wordy[-1]]) < widest - 1:
-        return full[len(wordy)]
-    return max(reversed(wordy), key=lambda at: len(filled[at]))
 
 
 def _chunks(
@@ -143,7 +134,7 @@ def _chunks(
 
 
 def _fitted(row: list[str], width: int, name: str, number: int) -> list[str]:
-    if any(cell.strip() for cell in row[width:]) and not _FOOTNOTE.match(row[0]):
+    if any(cell.strip() for cell in row[width:]) and not FOOTNOTE.match(row[0]):
         advice = "put quotation marks around any cell that holds the delimiter"
         raise InputError(f"{name}, row {number}: {len(row)} cells under {width} headings; {advice}")
     return row[:width] + [""] * (width - len(row))
@@ -156,11 +147,13 @@ def _data_only(table: Table) -> Table:
     aside: Flags = np.zeros(count, bool)
     heading: Flags = np.ones(count, bool)
     kept = []
-    for column in table.columns:
+    last_named = max((at for at, column in enumerate(table.columns) if column.name), default=None)
+    for at, column in enumerate(table.columns):
         texts = np.strings.strip(column.texts)
         present = (texts != "")[column.codes]
         leading = present & (filled == 0)
-        aside |= leading & _marks_aside(column, leading)
+        is_margin = last_named is not None and at > last_named + 1
+        aside |= leading if is_margin else leading & _marks_aside(column, leading)
         heading &= (texts == column.name)[column.codes]
         filled += present
         if column.name or present.any():
@@ -184,7 +177,7 @@ def _marks_aside(column: Column, leading: Flags) -> Flags:
     marked &= ~np.strings.isdigit(column.texts)
     for rows in np.array_split(np.flatnonzero(marked), len(marked) // _CELLS_A_CHUNK + 1):
         marked[rows] = [
-            bool(_TOTAL.fullmatch(text.strip()) or (" " in text and _FOOTNOTE.match(text)))
+            bool(TOTAL.fullmatch(text.strip()) or (" " in text and FOOTNOTE.match(text)))
             for text in column.texts[rows].tolist()
         ]
     return marked[column.codes]

@@ -1,0 +1,69 @@
+"""Rows of cells from text, whatever separates them."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from firstwave.messages import InputError
+from firstwave.tables.cells.table import ReadOptions
+from firstwave.tables.files.encoding import STRAY_BYTES, table_encoding
+from firstwave.tables.files.grid import Grid
+
+# On a tie the comma loses, since it also appears inside numbers.
+_DELIMITERS = "\t;|,"
+_STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t ]*[\r\n]*', re.I)
+_NUMBER = r"[-+]?[0-9]*\.?[0-9]+(e[-+]?[0-9]+)?"
+# Spaces also occur within a date or a name, so only rows that cannot be one cell are split.
+_SPACED_ROW = re.compile(
+    rf"({_NUMBER} +)+{_NUMBER}|([^ ]+ +)*\"?\d{{4}}-\d\d-\d\d\"? +([^ :]+ +)*({_NUMBER}|NA)", re.I
+)
+
+
+def read_delimited(
+    content: bytes, name: str, options: ReadOptions, wanted: tuple[str, ...]
+) -> Grid:
+    encoding, notices = table_encoding(content, name, options, wanted)
+    text = io.TextIOWrapper(io.BytesIO(content), encoding, STRAY_BYTES, newline="")
+    head = [line.lstrip("\ufeff") for line in itertools.islice(text, 200)]
+    stated = _STATED_DELIMITER.fullmatch(head[0]) if head else None
+    if stated:
+        # An empty line keeps the numbers of the rows below.
+        head[0] = "\n"
+    delimiter = _likeliest_delimiter(head, stated[1] if stated else "")
+    lines: Iterator[str] = itertools.chain(head, text)
+    if delimiter == " ":
+        lines = map(str.strip, lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return Grid(_checked(reader, name), delimiter, notices)
+
+
+def _likeliest_delimiter(lines: list[str], stated: str) -> str:
+    if stated in set(_DELIMITERS + " :~^") and _regularity(lines, stated):
+        return stated
+    best = max(_DELIMITERS, key=lambda candidate: _regularity(lines, candidate))
+    spaced = [line for line in map(str.strip, lines) if _SPACED_ROW.fullmatch(line[:500])]
+    is_dates_in_parts = all(re.fullmatch(r"\d{4}( \d+)+|(\d+ )+\d{4}", line) for line in spaced)
+    most = max(_regularity(lines, best), sum(bool(line.strip()) for line in lines) / 3)
+    return " " if len(spaced) > most and not is_dates_in_parts else best
+
+
+def _regularity(lines: list[str], delimiter: str) -> int:
+    """How many lines this delimiter splits into the same number of cells."""
+    try:
+        widths = Counter(map(len, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
+    except csv.Error:
+        return 0
+    best = max((count for width, count in widths.items() if width > 1), default=0)
+    return best if best or delimiter != "," else 1
+
+
+def _checked(reader: Any, name: str) -> Iterator[list[str]]:
+    try:
+        yield from reader
+    except csv.Error as error:
+        advice = "look for a quotation mark that is never closed"
+        raise InputError(f"{name}, line {reader.line_num}: {error}; {advice}") from error
