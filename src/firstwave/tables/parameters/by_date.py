@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firstwave.arrays import Floats, Integers
-from firstwave.messages import InputError
+from firstwave.messages import InputError, Notice
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.cells.dates import read_complete_days, require_one_row_a_date
 from firstwave.tables.cells.numbers import read_numbers
@@ -31,6 +31,7 @@ class DatedValues:
     values: Floats
     dated: bool
     sha256: str
+    notices: tuple[Notice, ...] = ()
 
     def by_day(self, calendar: Calendar, days: int, fill: str | float | None) -> Floats:
         if self.dated != calendar.dated:
@@ -59,4 +60,4 @@ def read_dated(source: TableSource, wanted: DatedColumn) -> DatedValues:
     order = [at for at in np.argsort(days.numbers) if not np.isnan(values[at])]
     if not order:
         raise InputError(f"{table.name}: column '{wanted.column}' is empty")
-    return DatedValues(days.numbers[order], values[order], days.dated, table.sha256)
+    return DatedValues(days.numbers[order], values[order], days.dated, table.sha256, table.notices)

@@ -6,14 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.messages import InputError, listing, suggest
+from firstwave.messages import InputError, suggest
 from firstwave.tables.cells.numbers import read_numbers
-from firstwave.tables.cells.table import ReadOptions, Table, build_columns, fold
-from firstwave.tables.files.formats import open_grid
 from firstwave.tables.files.locate import DataFile
-from firstwave.tables.files.reader import read_bytes, read_table
-
-_OPTIONS = ReadOptions(in_model_file=True)
+from firstwave.tables.files.reader import read_table
+from firstwave.tables.parameters.levels import WITHOUT_KEYS, level_named
+from firstwave.tables.parameters.matrix import read_matrix
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class ArraySource:
 
 def read_array(path: Path, wanted: ArraySource) -> Floats:
     return (
-        _read_matrix(path, *wanted.strata[0])
+        read_matrix(path, *wanted.strata[0])
         if wanted.column is None
         else _read_column(path, wanted.column, dict(wanted.strata))
     )
@@ -38,10 +36,11 @@ def read_array(path: Path, wanted: ArraySource) -> Floats:
 
 def _read_column(path: Path, name: str, strata: dict[str, tuple[str, ...]]) -> Floats:
     """A row for each cell, with a column named for each stratum."""
-    table = read_table(path, _OPTIONS, [name, *strata])
+    table = read_table(path, WITHOUT_KEYS, [name, *strata])
     places = []
     for stratum, levels in strata.items():
         texts, codes = table.column(stratum).distinct()
+        texts = [level_named(text, levels) or text for text in texts]
         if odd := [at for at, text in enumerate(texts) if text not in levels]:
             raise table.fault(
                 table.column(stratum),
@@ -57,42 +56,3 @@ def _read_column(path: Path, name: str, strata: dict[str, tuple[str, ...]]) -> F
         cell = ", ".join(levels[at] for levels, at in zip(strata.values(), wrong[0], strict=True))
         raise InputError(f"{table.name} needs exactly one row with a '{name}' for {cell}")
     return values
-
-
-def _read_matrix(path: Path, stratum: str, levels: tuple[str, ...]) -> Floats:
-    """Bare numbers in the order of the levels, or with their names above and, if wanted, beside."""
-    grid, size = open_grid(read_bytes(path), path.name, _OPTIONS, levels), len(levels)
-    rows = [
-        [cell.strip() for cell in row] for row in grid.rows if any(cell.strip() for cell in row)
-    ]
-    while rows and not any(row[-1] for row in rows):
-        rows = [row[:-1] for row in rows]
-    body = rows[-size:]
-    if len(rows) not in (size, size + 1) or {len(row) for row in body} not in ({size}, {size + 1}):
-        raise InputError(
-            f"{path.name} must hold {size} rows of {size} numbers, one for each level of "
-            f"{stratum}, with or without their names"
-        )
-    columns = build_columns(
-        [str(at + 1) for at in range(size)],
-        [list(zip(*(row[-size:] for row in body), strict=True))],
-    )
-    table = Table(
-        path.name, columns, np.arange(len(rows) - size, len(rows)) + 1, _OPTIONS, grid.delimiter
-    )
-    matrix = np.column_stack([read_numbers(table, column) for column in columns])
-    if not (matrix >= 0).all():
-        raise InputError(
-            f"{path.name} has an empty cell or one below zero; write 0 where there is nothing"
-        )
-
-    def order(names: list[str]) -> list[int]:
-        if sorted(map(fold, names)) != sorted(map(fold, levels)):
-            raise InputError(
-                f"{path.name} names {listing(names)}, but the levels of {stratum} are "
-                f"{listing(levels)}; make them the same, or remove the names"
-            )
-        return [list(map(fold, names)).index(fold(level)) for level in levels]
-
-    across = order(rows[0][-size:]) if len(rows) > size else list(range(size))
-    return matrix[order([row[0] for row in body]) if len(body[0]) > size else across][:, across]

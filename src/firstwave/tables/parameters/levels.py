@@ -1,0 +1,31 @@
+"""What the files with a value for each level have in common."""
+
+import re
+from collections.abc import Sequence
+
+from firstwave.tables.cells.table import ReadOptions, fold, plain
+
+
+class _WithoutKeys(ReadOptions):
+    """A table with `over` takes no keys for reading, so advice must be about the file itself."""
+
+    def setting(self, name: str, value: str | None = None) -> str:
+        if name == "decimal":
+            return "a fourth decimal, as in 1.2340," if value == "." else "no thousands mark"
+        return f"a copy of the file with only the {name} '{value}'"
+
+
+WITHOUT_KEYS = _WithoutKeys(in_model_file=True)
+
+
+def level_named(text: str, levels: Sequence[str]) -> str | None:
+    """The one level that `text` spells, whatever its case, spacing and kind of dash."""
+    if text in levels:
+        return text
+    found = [level for level in levels if _spelling(level) == _spelling(text)]
+    return found[0] if len(found) == 1 else None
+
+
+def _spelling(text: str) -> str:
+    # A mark between digits stays, since 1-4 is not 14.
+    return fold(re.sub(r"(?<=\d)\s*[-–—_.]\s*(?=\d)", "~", plain(text)))
