@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
@@ -24,10 +25,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A lost cluster gets one plain error, without Dask's own tracebacks.
     logging.getLogger("distributed.client").addFilter(_without_traceback)
+    tokens = sys.argv[1:] if arguments is None else arguments
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # Programs read these formats, and need the same bytes on every system.
+        is_data = re.search(r"(^| )--format[ =](csv|json)\b", " ".join(tokens), re.I)
+        sys.stdout.reconfigure(encoding="utf-8" if is_data else None, errors="backslashreplace")
     with redirect_stdout(OutlivingStream(sys.stdout)), redirect_stderr(OutlivingStream(sys.stderr)):
-        return _status_of(sys.argv[1:] if arguments is None else arguments)
+        return _status_of(tokens)
 
 
 def _status_of(tokens: Sequence[str]) -> int:

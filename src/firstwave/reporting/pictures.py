@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import re
 import warnings
 from pathlib import Path
@@ -37,6 +38,16 @@ def save_pictures(figure: Figure, stem: Path) -> None:
     """As PNG to paste, and as SVG, in which any script's letters can be shown."""
     import matplotlib
 
+    from firstwave.reporting.fonts import supply_fonts
+
+    if unknown := supply_fonts(figure):
+        logging.getLogger("firstwave").info(
+            "%s.png shows boxes for letters such as %s, which no font on this computer has. "
+            "Use %s.svg, or install a font for that script, such as one of the Noto fonts.",
+            stem.name,
+            unknown[:3],
+            stem.name,
+        )
     stem.with_suffix(".svg").write_text(to_svg(figure, stem.name), encoding="utf-8")
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
