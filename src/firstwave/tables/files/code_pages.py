@@ -16,10 +16,10 @@ from collections.abc import Sequence
 # For each code page, how rare it is in bits, and the languages written in it.
 CODE_PAGES = {
     "cp1252": (0, "fr de es pt_BR it sv da is"),
-    "gb18030": (0, "zh_CN"),
+    "gb18030": (1, "zh_CN"),
     "cp932": (2, "ja"),
     "cp950": (2, "zh_TW"),
-    "cp949": (4, "ko"),
+    "cp949": (2, "ko"),
     "cp1251": (2, "ru uk"),
     "cp1250": (3, "pl cs hu hr ro"),
     "cp1254": (3, "tr"),
