@@ -23,14 +23,21 @@ class EngineEntry(Entry):
     """Whether it moves in steps of the model's `step` days."""
     deterministic_twin: str | None = None
     """For a random engine, the one that it follows on average."""
+    relative_error: float = 1e-12
+    """Two runs that differ by less than this share differ only by the engine's own error."""
 
     @property
     def is_random(self) -> bool:
         return self.deterministic_twin is not None
 
+    @property
+    def event_by_event(self) -> bool:
+        """Whether its work grows with the number of people who move."""
+        return self.is_random and not self.stepped
+
 
 ENGINES = {
-    "ode": EngineEntry("engines.ode:DormandPrince"),
+    "ode": EngineEntry("engines.ode:DormandPrince", relative_error=1e-7),
     "euler": EngineEntry("engines.euler:Euler", stepped=True),
     "binomial": EngineEntry("engines.binomial:Binomial", stepped=True, deterministic_twin="euler"),
     "gillespie": EngineEntry("engines.gillespie:Gillespie", deterministic_twin="ode"),

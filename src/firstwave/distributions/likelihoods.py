@@ -34,6 +34,10 @@ class Likelihood(ABC):
     """Whether the arguments may be written without their names."""
     counts = True
     """Whether the data must be counts."""
+    bounded_by: str | None = None
+    """The argument that no count can exceed."""
+    if_too_narrow = "Use a likelihood that allows more noise, or give the series a weight below 1"
+    """The advice for data that are noisier than it allows."""
 
     @property
     def usage(self) -> str:
@@ -46,10 +50,10 @@ class Likelihood(ABC):
 
     @abstractmethod
     def log_density(self, y: Expr, *args: Expr) -> Expr:
-        """Without the terms in `y` alone, which `constant` adds once for all draws."""
+        """Terms in `y` alone may be left to `constant`, which adds them once for all draws."""
 
     def constant(self, y: Floats) -> Floats:
-        return -np.array([math.lgamma(count + 1) for count in y])
+        return np.zeros(len(y))
 
     @abstractmethod
     def moments(self, *args: Floats) -> tuple[Floats, Floats]:
@@ -65,6 +69,7 @@ class Poisson(Likelihood):
     arguments = ("mean",)
     positional = True
     demands = "a mean of at least 0"
+    if_too_narrow = "Use negbin(mean=..., size=...) with an unknown size"
 
     def is_valid(self, *args: Expr) -> Expr:
         (mean,) = args
@@ -73,6 +78,9 @@ class Poisson(Likelihood):
     def log_density(self, y: Expr, *args: Expr) -> Expr:
         (mean,) = args
         return _times_log(y, mean) - mean
+
+    def constant(self, y: Floats) -> Floats:
+        return -_log_factorial(y)
 
     def moments(self, *args: Floats) -> tuple[Floats, Floats]:
         (mean,) = args
@@ -88,6 +96,7 @@ class NegativeBinomial(Likelihood):
     title = "negative binomial"
     arguments = ("mean", "size")
     demands = "a mean of at least 0 and a size above 0"
+    if_too_narrow = "Let its size be smaller, or look for outliers and changes that the model lacks"
 
     def is_valid(self, *args: Expr) -> Expr:
         mean, size = args
@@ -99,6 +108,9 @@ class NegativeBinomial(Likelihood):
         return (
             _log_rising(size, y) + _times_log(y, mean / (size + mean)) - size * _log1p(mean / size)
         )
+
+    def constant(self, y: Floats) -> Floats:
+        return -_log_factorial(y)
 
     def moments(self, *args: Floats) -> tuple[Floats, Floats]:
         mean, size = args
@@ -116,6 +128,7 @@ class Normal(Likelihood):
     positional = True
     counts = False
     demands = "an sd above 0"
+    if_too_narrow = "Let its sd be an unknown, or a larger one"
 
     def is_valid(self, *args: Expr) -> Expr:
         _, sd = args
@@ -143,6 +156,8 @@ class Binomial(Likelihood):
     arguments = ("n", "p")
     positional = True
     demands = "an n of at least 0 and a p between 0 and 1"
+    bounded_by = "n"
+    if_too_narrow = "Use a negative binomial likelihood, or give the series a weight below 1"
 
     def is_valid(self, *args: Expr) -> Expr:
         n, p = args
@@ -154,6 +169,9 @@ class Binomial(Likelihood):
             _log_rising(n - y + 1, y) + _times_log(y, p) + ifelse(n > y, (n - y) * _log1p(-p), 0)
         )
         return ifelse(y <= n, terms, -math.inf)
+
+    def constant(self, y: Floats) -> Floats:
+        return -_log_factorial(y)
 
     def moments(self, *args: Floats) -> tuple[Floats, Floats]:
         n, p = args
@@ -173,6 +191,10 @@ def make_likelihood(call: Call) -> tuple[Likelihood, tuple[Formula, ...]]:
     likelihood = find_family(call, LIKELIHOODS, "likelihood")
     bound = bind(call, [likelihood.arguments], positional=likelihood.positional)
     return likelihood, tuple(bound[name].formula for name in likelihood.arguments)
+
+
+def _log_factorial(y: Floats) -> Floats:
+    return np.array([math.lgamma(count + 1) for count in y])
 
 
 def _times_log(y: Expr, x: Expr) -> Expr:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
+from firstwave.catalogue import ENGINES
 from firstwave.compiler.cells import flat_index
 from firstwave.compiler.kernel import Kernel
 from firstwave.compiler.launch import Program, compiled_once
@@ -180,7 +181,7 @@ class Simulator:
 
     def _affordable(self, inputs: Floats) -> int:
         """Runs that take about a second. Exact runs that could never finish are refused."""
-        if self.system.engine != "gillespie" or not len(inputs):
+        if not ENGINES[self.system.engine].event_by_event or not len(inputs):
             return MAX_RUNS
         trial = Simulator(self.system.without_chance(), QUICK).run(
             inputs[: 2 * self._smallest_batch]
@@ -193,7 +194,7 @@ class Simulator:
         work = events * self.system.layout.cells
         if work.max() > MAX_EVENTS or work.mean() * len(inputs) > _MOST_EVENTS_IN_ALL:
             raise InputError(
-                f"{self.system.model.source.name}: gillespie would take about "
+                f"{self.system.model.source.name}: {self.system.engine} would take about "
                 f"{events.mean() * len(inputs):.1e} events, one at a time; {USE_BINOMIAL}"
             )
         return int(_EVENTS_A_BATCH / work.mean())

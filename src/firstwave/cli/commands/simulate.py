@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import firstwave
+from firstwave.catalogue import ENGINES
 from firstwave.cli.flags.common import (
     Assignments,
     DataDir,
@@ -19,6 +20,7 @@ from firstwave.cli.flags.common import (
 )
 from firstwave.cli.listing import FROM_A_MODEL, command
 from firstwave.cli.output import DONE, NOT_TO_BE_TRUSTED, say
+from firstwave.messages import listing
 
 
 @command(FROM_A_MODEL, place=4)
@@ -27,7 +29,9 @@ def simulate(
     /,
     *,
     out: Out,
-    engine: Annotated[str | None, Parameter(help="In place of the model's engine.")] = None,
+    engine: Annotated[
+        str | None, Parameter(help=f"In place of the model's engine: {listing(ENGINES, 'or')}.")
+    ] = None,
     runs: Annotated[int, Parameter(help="How many runs to make.")] = 1,
     scenario: ScenarioName = None,
     end: Annotated[str | None, Parameter(help="In place of the model's last day.")] = None,

@@ -15,13 +15,6 @@ from firstwave.messages import Notice, figure, warning
 _UNLIKELY = 0.005
 _NOTICEABLE_DISPERSION = 1.3
 _NOTICEABLE_CORRELATION = 0.3
-_REMEDIES = {
-    "poisson": "Use negbin(mean=..., size=...) with an unknown size",
-    "negbin": "Let its size be smaller, or look for outliers and changes that the model lacks",
-    "normal": "Let its sd be an unknown, or a larger one",
-    "binomial": "Use a negative binomial likelihood, or give the series a weight below 1",
-}
-_DEFAULT_REMEDY = "Use a likelihood that allows more noise, or give the series a weight below 1"
 
 
 def check_series(prediction: Prediction, unknowns: float) -> list[Notice]:
@@ -57,12 +50,11 @@ def _overdispersed(prediction: Prediction, unknowns: float) -> Notice | None:
     uncorrected = ratio * series.weight
     if (drawn >= observed).mean() > _UNLIKELY or uncorrected < _NOTICEABLE_DISPERSION:
         return None
-    remedy = _REMEDIES.get(series.likelihood.name, _DEFAULT_REMEDY)
     text = (
         f"The data of '{series.name}' are noisier than a {series.likelihood.title} likelihood "
         f"allows (overdispersion): their variance about the fit is {figure(ratio)} times what it "
         f"assumes. The intervals are therefore too narrow, by a factor of roughly "
-        f"{figure(math.sqrt(uncorrected), 2)}. {remedy}."
+        f"{figure(math.sqrt(uncorrected), 2)}. {series.likelihood.if_too_narrow}."
     )
     return warning("overdispersion", text)
 

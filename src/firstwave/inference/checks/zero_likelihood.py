@@ -48,9 +48,9 @@ def _impossible_row(rows: Observed, runs: Trajectories) -> tuple[int, str]:
     if not are_valid(rows, arguments)[row_and_run]:
         return int(ruled_out[row].sum()), invalid_arguments(rows, arguments, row_and_run, when)
     expected = series.likelihood.moments(*(argument[row_and_run] for argument in arguments))[0]
-    limit = (
-        f" of {figure(arguments[0][row_and_run])}" if series.likelihood.name == "binomial" else ""
-    )
+    limit = ""
+    if bound := series.likelihood.bounded_by:
+        limit = f" of {figure(arguments[series.likelihood.arguments.index(bound)][row_and_run])}"
     return int(ruled_out[row].sum()), (
         f"series '{series.name}' on {when}: the model expects {figure(float(expected))}{limit} and "
         f"the data say {rows.values[row]:g}, which cannot happen. Start the model earlier, put "

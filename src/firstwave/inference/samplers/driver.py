@@ -179,4 +179,4 @@ def _by_chain(draws: list[Points]) -> Points:
 
 
 def _name_of(sampler: Sampler) -> str:
-    return next(name for name, entry in SAMPLERS.items() if isinstance(sampler, entry.load()))
+    return next(name for name, entry in SAMPLERS.items() if type(sampler) is entry.load())

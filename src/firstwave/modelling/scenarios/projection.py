@@ -22,8 +22,6 @@ from firstwave.progress import Progress
 from firstwave.summary import spread_out, summarise
 
 DEFAULT_RUNS = 2000
-# Two runs that differ by less than this share differ only by the engine's own error.
-_ODE_ERROR, _ROUNDING_ERROR = 1e-7, 1e-12
 
 
 @dataclass(frozen=True)
@@ -97,7 +95,7 @@ class Projector:
 
 def averted_table(model: Model, projections: Sequence[ScenarioResult], level: float) -> Columns:
     """The baseline less each scenario, run by run. The baseline comes first in `projections`."""
-    error = _ODE_ERROR if model.projection.engine == "ode" else _ROUNDING_ERROR
+    error = ENGINES[model.projection.engine].relative_error
     records = []
     for projected in projections[1:]:
         for before, after in zip(projections[0].outcomes, projected.outcomes, strict=True):
