@@ -97,6 +97,12 @@ class Scenario:
     set: Mapping[str, Formula] = field(default_factory=dict)
     periods: Mapping[str, int] = field(default_factory=dict)
 
+    def overrules(self, name: str) -> bool:
+        """Whether it replaces that value, or its whole table, without regard to the old one."""
+        names = {name, name.partition("[")[0]}
+        mentioned = {node.label for formula in self.set.values() for node, _ in formula.mentions}
+        return bool(names & set(self.set)) and not names & mentioned
+
 
 @dataclass(frozen=True)
 class Measure:

@@ -23,7 +23,7 @@ from firstwave.model.components import (
     Walk,
 )
 from firstwave.model.files import Files
-from firstwave.model.source import Source
+from firstwave.model.source import KeyPath, Source
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.parameters.by_date import DatedColumn
 from firstwave.tables.parameters.by_level import ArraySource
@@ -74,6 +74,8 @@ class Definition:
     variants: Mapping[str, Variant]
     sensitivity: Sensitivity | None
     notices: tuple[Notice, ...]
+    unused_keys: Mapping[KeyPath, Notice]
+    """Those of `notices` that are about a key without effect."""
 
     @property
     def text(self) -> str:

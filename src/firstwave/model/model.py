@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import filecmp
 import os
 from collections.abc import Mapping
@@ -12,6 +13,7 @@ from typing import Any
 from firstwave.model.definition import Definition
 from firstwave.model.files import Files
 from firstwave.model.reading.passes import read_definition
+from firstwave.model.source import KeyPath
 from firstwave.saving.folder import whole_folder
 from firstwave.saving.inputs import InputFile, Stamp, inputs_of_call, require_not_input, stamp_of
 
@@ -41,7 +43,16 @@ class Model(Definition):
         from firstwave.model.editing import changed_text
 
         inputs_of_call().update(self._inputs)
-        return model_from_text(changed_text(self, changes), self.source.name, self.files)
+        changed = model_from_text(changed_text(self, changes), self.source.name, self.files)
+        # Fixing the last unknown, say, leaves [fit] without effect, which is no fault of the file.
+        unused = {
+            path: notice
+            for path, notice in changed.unused_keys.items()
+            if path in self.unused_keys or _is_among(path, changes)
+        }
+        excused = set(changed.unused_keys.values()) - set(unused.values())
+        notices = tuple(notice for notice in changed.notices if notice not in excused)
+        return dataclasses.replace(changed, notices=notices, unused_keys=unused)
 
     def with_values(self, values: Mapping[str, float | str]) -> Model:
         """A checked copy in which parameters, entries like `b[open]` or starts have new values."""
@@ -75,7 +86,14 @@ class Model(Definition):
         return f"<Model {self.title!r}: {counts}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return model_from_text, (self.text, self.source.name, self.files)
+        state = {"notices": self.notices, "unused_keys": self.unused_keys}
+        return model_from_text, (self.text, self.source.name, self.files), state
+
+
+def _is_among(path: KeyPath, changes: Any) -> bool:
+    if not path or not isinstance(changes, Mapping):
+        return True
+    return path[0] in changes and _is_among(path[1:], changes[path[0]])
 
 
 def model_from_text(text: str, name: str, files: Files) -> Model:

@@ -13,11 +13,13 @@ from dataclasses import dataclass, fields
 from functools import wraps
 from typing import ParamSpec, TypedDict, TypeVar
 
+import numpy as np
+
 from firstwave.catalogue import DEFAULT_MAX_RUNS
 from firstwave.inference.observations import Data, load_data
-from firstwave.inference.posterior import Settings, require_fittable
+from firstwave.inference.posterior import Posterior, Settings, require_fittable
 from firstwave.inference.simulated import simulate_data
-from firstwave.messages import InputError
+from firstwave.messages import InputError, Notice, listing, suggest, warning
 from firstwave.model.loading import ModelSource, open_model, open_models
 from firstwave.model.lowering.build import build_system
 from firstwave.model.lowering.system import System
@@ -103,12 +105,69 @@ class Options:
 
     def tables_by_series(self, model: Model) -> Mapping[str, TableSource]:
         """The tables that stand in for the model's files."""
-        if self.data is None or isinstance(self.data, Mapping):
-            return self.data or {}
         names = list(dict.fromkeys(series.table_name for series in model.series))
-        if len(names) != 1:
+        if self.data is None or isinstance(self.data, Mapping):
+            for name in self.data or {}:
+                if name not in names:
+                    raise InputError(f"the model has no series '{name}'; {suggest(name, names)}")
+            return self.data or {}
+        if not names:
+            raise InputError(
+                "the model has no series to read `data` into; add a section like [data.cases]"
+            )
+        if len(names) > 1:
             raise InputError(f"the model has {len(names)} series; pass data as {{name: table}}")
         return {names[0]: self.data}
+
+    def nothing_to_fit_warnings(self, model: Model) -> list[Notice]:
+        """For a model that is not fitted. No number depends on these options, so work goes on."""
+        given = [f"--{name}" for name in ("sampler", "ess") if getattr(self, name) is not None]
+        if not given:
+            return []
+        text = (
+            f"{listing(given)} had no effect: {model.source.name} has no "
+            f"{'data' if model.priors else 'unknowns'}, so nothing was fitted."
+        )
+        return [warning("options", text)]
+
+    def require_met_by(self, posterior: Posterior, model: Model) -> list[Notice]:
+        """Refuse what a finished fit cannot give. Options that it was made with may be repeated."""
+        settings, data = posterior.settings, posterior.data
+        unmet = ""
+        if self.simulated_data and data.truth is None:
+            unmet = "is not to counts drawn from the model"
+        elif self.data is not None and not self._gives(data, model):
+            unmet = "is to other counts than those of `data`"
+        elif self.sampler not in (None, settings.sampler, posterior.sampler):
+            unmet = f"used the sampler {posterior.sampler}, not {self.sampler}"
+        elif self.ess is not None and self.ess > settings.ess:
+            unmet = f"was asked for an ESS of {settings.ess:,}, not {self.ess:,}"
+        if unmet:
+            raise InputError(
+                f"this fit is finished, and {unmet}; leave that option out, or give the model in "
+                "place of the fit to have it fitted again"
+            )
+        if self.ess in (None, settings.ess):
+            return []
+        text = f"--ess had no effect: the fit is finished, with an ESS of {settings.ess:,} asked."
+        return [warning("options", text)]
+
+    def _gives(self, fitted: Data, model: Model) -> bool:
+        """Whether `data` holds the very counts that were fitted."""
+        tables = self.tables_by_series(model)
+        if self.simulated_data or not tables:
+            # Tables then give only the dates.
+            return all(_is_same(table, fitted.given.get(name)) for name, table in tables.items())
+        given = load_data(build_system(model), tables)
+        return all(
+            np.array_equal(new.last, old.last)
+            and np.array_equal(new.values, old.values, equal_nan=True)
+            for new, old in zip(given.observed, fitted.observed, strict=True)
+        )
+
+
+def _is_same(table: TableSource, other: TableSource | None) -> bool:
+    return table is other or (isinstance(table, str | os.PathLike) and str(table) == str(other))
 
 
 def takes(

@@ -19,6 +19,7 @@ from firstwave.cli.flags.common import (
     Seed,
     WorkerFlags,
     prepared_model,
+    refuse_overruled,
 )
 from firstwave.cli.flags.results import tell_of
 from firstwave.cli.listing import FROM_A_MODEL, command
@@ -51,9 +52,21 @@ def batch(
 
     Example: `firstwave batch districts.toml --by district --constants people.csv --out out`
     """
+    from firstwave.modelling.batch.units import constant_names
+    from firstwave.tables.cases.reading import Reader
+
+    loaded = prepared_model(model, assignments, out)
+    # A pipe can be read only once.
+    if assignments and constants and constants.is_file():
+        names = constant_names(loaded, by, Reader(decimal=decimal).open(constants, by))
+        refuse_overruled(
+            assignments,
+            lambda name: name in names or name.partition("[")[0] in names,
+            f"each unit takes it from {constants}",
+        )
     try:
         result = firstwave.batch(
-            prepared_model(model, assignments, out),
+            loaded,
             by=by,
             constants=constants,
             decimal=decimal,

@@ -44,10 +44,9 @@ def forecast(
     from firstwave.results.result import contents_of
 
     saved = (Path(model) / "posterior.nc").is_file()
-    if saved and (assignments or data.simulated_data or sampling != SAMPLING or seed is not None):
+    if saved and assignments:
         raise InputError(
-            f"{model} is a saved fit, with its own values, data and seed; to change those, name "
-            "its model file"
+            f"{model} is a saved fit, with its own values; to change them, name its model file"
         )
     with quietly():
         source = firstwave.load_fit(model) if saved else prepared_model(model, assignments, out)

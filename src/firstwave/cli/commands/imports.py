@@ -6,7 +6,14 @@ from typing import Annotated
 from cyclopts import App, Parameter
 
 import firstwave
-from firstwave.cli.flags.common import Assignments, Level, Out, Seed, prepared_model
+from firstwave.cli.flags.common import (
+    Assignments,
+    Level,
+    Out,
+    Seed,
+    prepared_model,
+    refuse_overruled,
+)
 from firstwave.cli.flags.results import OUTPUT, OutputFlags, give_report
 from firstwave.cli.flags.tables import File, FileFlags
 from firstwave.cli.listing import BETWEEN_PLACES, command
@@ -142,9 +149,12 @@ def assess(
     runs
         How many runs to make for each place.
     """
+    from firstwave.importation.assess.outbreaks import INPUTS
     from firstwave.model.loading import bundled
 
-    branching = prepared_model(model or str(bundled("starters")["importation"]), assignments, out)
+    usual = str(bundled("starters")["importation"])
+    branching = prepared_model(usual if model is None else model, assignments, out)
+    refuse_overruled(assignments, INPUTS.__contains__, "it is estimated for each place")
     result = firstwave.assess_imports(
         file,
         travel=travel,

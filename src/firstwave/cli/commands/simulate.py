@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import firstwave
-from firstwave.catalogue import ENGINES
+from firstwave.catalogue import DEFAULT_LEVEL, ENGINES
 from firstwave.cli.flags.common import (
     Assignments,
     DataDir,
@@ -16,11 +16,13 @@ from firstwave.cli.flags.common import (
     Out,
     ScenarioName,
     Seed,
+    plain_name,
     prepared_model,
+    refuse_overruled,
 )
 from firstwave.cli.listing import FROM_A_MODEL, command
 from firstwave.cli.output import DONE, NOT_TO_BE_TRUSTED, say
-from firstwave.messages import listing
+from firstwave.messages import InputError, listing
 
 
 @command(FROM_A_MODEL, place=4)
@@ -51,10 +53,23 @@ def simulate(
 
     Example: `firstwave simulate seir.toml --set latent=4 --runs 100 --out out`
     """
+    if level != DEFAULT_LEVEL and not summary:
+        raise InputError(
+            "--level is for the intervals of summary.csv, and trajectories.csv has none; add "
+            "--summary, or leave out --level"
+        )
     loaded, fitted = (
         prepared_model(model, assignments, out),
         firstwave.load_fit(fit) if fit else None,
     )
+    if scenario in loaded.scenarios:
+        overrules = loaded.scenarios[scenario].overrules
+        refuse_overruled(assignments, overrules, f"the scenario '{scenario}' sets it")
+    if fitted:
+        drawn = {plain_name(name) for name in loaded.unknowns if name in fitted.model.unknowns}
+        refuse_overruled(
+            assignments, drawn.__contains__, "--fit gives its draws, whatever its prior"
+        )
     result = firstwave.simulate(
         loaded,
         engine=engine,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -87,12 +88,45 @@ def prepared_model(name: str, assignments: tuple[str, ...], out: Path | None = N
     from firstwave.saving.folder import require_writable
 
     model = firstwave.load_model(name)
+    _refuse_repeats(assignments)
     values = {
         key: _number_or_text(x) for key, x in assigned(assignments, "--set", "latent=4").items()
     }
     if out is not None:
         require_writable(out)
     return model.with_values(values)
+
+
+def plain_name(key: str) -> str:
+    """One spelling for what --set names: I(0) is I, and spaces mean nothing."""
+    return key.replace("(0)", "").replace(" ", "")
+
+
+def refuse_overruled(
+    assignments: tuple[str, ...], is_overruled: Callable[[str], bool], reason: str
+) -> None:
+    for key in assigned(assignments, "--set", "latent=4"):
+        if is_overruled(plain_name(key)):
+            raise InputError(f"--set {key} would have no effect, since {reason}; leave it out")
+
+
+def _refuse_repeats(assignments: tuple[str, ...]) -> None:
+    """A table may be set and then one of its entries, but nothing may undo an earlier value."""
+    earlier: dict[str, tuple[str, float | str]] = {}
+    for assignment in assignments:
+        ((key, text),) = assigned((assignment,), "--set", "latent=4").items()
+        name, value = plain_name(key), _number_or_text(text)
+        entries = f"{name[:-1]}," if name.endswith("]") else f"{name}["
+        for other, (written, other_value) in earlier.items():
+            if other == name and other_value != value:
+                raise InputError(
+                    f"--set gives {key} twice, as {written} and {assignment}; keep one"
+                )
+            if other.startswith(entries):
+                raise InputError(
+                    f"--set {assignment} would undo --set {written}; give {assignment} first"
+                )
+        earlier[name] = assignment, value
 
 
 def assigned(assignments: tuple[str, ...], flag: str, example: str) -> dict[str, str]:

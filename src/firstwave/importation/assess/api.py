@@ -10,6 +10,7 @@ from firstwave.arrays import Columns
 from firstwave.importation.assess import page
 from firstwave.importation.assess.inputs import model_inputs, read_case_reports
 from firstwave.importation.assess.notices import (
+    destination_warnings,
     excess_local_warnings,
     onward_notices,
     simulation_notices,
@@ -34,6 +35,7 @@ from firstwave.progress import Progress
 from firstwave.results.report import Report, ReportContents
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
+from firstwave.tables.cells.table import fold
 from firstwave.tables.files.reader import TableSource
 
 _MOST_DAYS = 366
@@ -68,6 +70,7 @@ def assess_imports(
     those of `expected_imports`.
     """
     _check_size(days, horizon, runs)
+    _check_arrivals(several(arrivals), onward)
     branching = load_model(bundled("starters")["importation"] if model is None else model)
     require_importation_model(branching)
     fitter = Fitter.of(options)
@@ -100,6 +103,8 @@ def assess_imports(
             home = places.key(destination)
         tables["onward"] = onward_table(risk, expected.keys, onward_travel, home)
         notices += onward_notices(risk, expected.keys, onward_travel, home, places.names)
+    if destination:
+        notices += destination_warnings(destination, places, ranked_onward=onward is not None)
     tables |= {
         "expected": expected.table(dates=True),
         "slope": expected.slopes,
@@ -143,6 +148,16 @@ def _check_size(days: int, horizon: int, runs: int) -> None:
             f"--days and --horizon must come to between 1 and {_MOST_DAYS}, "
             f"and --runs to between 1 and {_MOST_RUNS:,}"
         )
+
+
+def _check_arrivals(columns: Sequence[str], onward: TableSource | None) -> None:
+    if columns and onward is None:
+        raise InputError(
+            "--arrivals names a column of the table of --onward, and none is given; add that "
+            "table, or leave out --arrivals"
+        )
+    if len(set(map(fold, columns))) < len(columns):
+        raise InputError("--arrivals names a column twice, which would count it twice; keep one")
 
 
 def _simulate_places(

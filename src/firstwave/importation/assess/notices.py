@@ -6,7 +6,8 @@ import numpy as np
 
 from firstwave.arrays import Columns, rows_of
 from firstwave.importation.assess.outbreaks import RUNAWAY, Outlook
-from firstwave.messages import Notice, listing, note, warning
+from firstwave.importation.gazetteer import Gazetteer
+from firstwave.messages import Notice, closest, listing, note, warning
 
 _FEWEST_TRANSMITTING = 40
 
@@ -65,6 +66,23 @@ def onward_notices(
         )
         notices.append(note("onward", text))
     return notices
+
+
+def destination_warnings(name: str, places: Gazetteer, *, ranked_onward: bool) -> list[Notice]:
+    """The destination need be in no table, so a name that matches none is only doubtful."""
+    if not ranked_onward:
+        text = (
+            f"--destination only gave the title: nothing here is about the risk to {name}. For "
+            "that, add --onward with a table of its arrivals from each place."
+        )
+    elif places.key(name) not in places.names and (match := closest(name, places.names.values())):
+        text = (
+            f"No table has the destination '{name}', so {match} is ranked as a source of risk. "
+            f"If they are the same place, write --destination '{match}'."
+        )
+    else:
+        return []
+    return [warning("options", text)]
 
 
 def simulation_notices(risk: Columns, outlooks: Mapping[str, Outlook]) -> list[Notice]:

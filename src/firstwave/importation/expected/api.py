@@ -7,6 +7,7 @@ from typing import Unpack
 from firstwave.importation.expected.fitting import Fitter, RegressionOptions
 from firstwave.importation.expected.plots import plot_regression
 from firstwave.importation.inputs import amounts, read_reports, several
+from firstwave.messages import warning
 from firstwave.results.estimate import Estimate
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
@@ -46,6 +47,9 @@ def expected_imports(
         "places": fitter.places.matches(),
     }
     notices = [*fitter.places.notices, *fitter.places.describe_matches()]
+    if options.get("date_format") and not date:
+        text = "--date-format had no effect: no dates were read. Name their column with --date."
+        notices.append(warning("options", text))
     return Estimate(
         tables,
         partial(plot_regression, expected.last()),

@@ -50,6 +50,15 @@ class Fitter:
             )
         if fitter.reference and fitter.reference_scores is not None:
             raise InputError("give either --reference or --reference-scores")
+        if fitter.reference_quantile != cls.reference_quantile and fitter.reference_scores is None:
+            raise InputError(
+                "--reference-quantile is a quantile of the table of --reference-scores, and none "
+                "is given; add that table, or leave out the quantile"
+            )
+        excluded = set(map(fitter.places.key, several(fitter.exclude)))
+        for name in several(fitter.reference):
+            if fitter.places.key(name) in excluded:
+                raise InputError(f"{name} is given to both --reference and --exclude; keep one")
         return fitter
 
     def fit(self, travel: dict[str, float], reports: Reports, level: float, seed: int) -> Expected:

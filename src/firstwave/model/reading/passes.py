@@ -11,6 +11,7 @@ from firstwave.model.reading import analyses, dynamics, scenarios, series, value
 from firstwave.model.reading.context import Context
 from firstwave.model.reading.references import check_labels, check_references
 from firstwave.model.reading.schema import FORMAT, FileSchema, validated
+from firstwave.model.reading.unused_keys import unused_keys
 from firstwave.model.source import Problem, Source
 
 _MOST_PROBLEMS_SHOWN = 100
@@ -75,6 +76,11 @@ def _parse(source: Source, problems: list[Problem]) -> FileSchema:
 
 def _freeze(context: Context, file: FileSchema, source: Source, files: Files) -> Definition:
     assert context.calendar and context.days and context.fitting and context.projection
+    warnings = [warning("model", source.render(problem)) for problem in context.warnings]
+    unused = {
+        problem.path: warning("model", source.render(problem))
+        for problem in unused_keys(context, file)
+    }
     return Definition(
         source=source,
         files=files,
@@ -111,7 +117,8 @@ def _freeze(context: Context, file: FileSchema, source: Source, files: Files) ->
         sweeps=MappingProxyType(context.sweeps),
         variants=MappingProxyType(context.variants),
         sensitivity=context.sensitivity,
-        notices=tuple(warning("model", source.render(problem)) for problem in context.warnings),
+        notices=(*warnings, *unused.values()),
+        unused_keys=unused,
     )
 
 

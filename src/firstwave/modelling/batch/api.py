@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Unpack
 
 from firstwave.inference.posterior import require_fittable
-from firstwave.messages import SIMULATED, Notice, note, plural
+from firstwave.messages import SIMULATED, InputError, Notice, note, plural
 from firstwave.model.loading import ModelSource
 from firstwave.modelling.batch.journal import JOURNAL_NAME, Journal, is_journal, journal_line
 from firstwave.modelling.batch.notices import batch_notices
@@ -96,6 +96,11 @@ def batch(
     default one a core, or goes to the Dask cluster at `scheduler`.
     """
     options = Options(**keywords)
+    if decimal is not None and constants is None:
+        raise InputError(
+            "--decimal is for the table of --constants, and none is given; for the counts, write "
+            f'decimal = "{decimal}" in their section of the model file'
+        )
     model = options.open_model(model)
     workers = options.worker_pool()
     require_fittable(model)

@@ -161,6 +161,12 @@ def _add_constants(model: Model, by: str, table: Table, units: Mapping[str, Unit
     return notices
 
 
+def constant_names(model: Model, by: str, table: Table) -> set[str]:
+    """The model's names to which a table of constants gives values."""
+    headings = [column.name for column in table.columns if column is not table.column(by)]
+    return set(_matched_names(headings, _settable(model)).values())
+
+
 def _settable(model: Model) -> list[str]:
     entries = [name for name in (*model.formulas, *model.named_unknowns) if name.endswith("]")]
     return [*model.parameters, *model.compartments, *entries]

@@ -29,6 +29,11 @@ def new_model(template: str = "seir", out: str | os.PathLike[str] | None = None)
         )
     original, target = templates[template.lower()], Path(out or ".")
     if original.is_dir():
+        if target.suffix == ".toml":
+            raise InputError(
+                f"the example '{template}' is a folder of files, not one model file; name a "
+                f"folder, as in --out {target.with_suffix('')}"
+            )
         files = sorted(original.iterdir())
         _copy({target / file.name: file for file in files}, target)
         names = listing((file.name for file in files), most=12)

@@ -15,8 +15,10 @@ from firstwave.modelling.forecasting.plots import plot_forecast
 from firstwave.modelling.forecasting.quantiles import check_horizon, quantiles_ahead, rows_ahead
 from firstwave.modelling.forecasting.tables import hubverse_table
 from firstwave.modelling.options import FitOptions, Options, takes
+from firstwave.modelling.scenarios.reach import late_scenario_warnings
 from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
+from firstwave.seeds import choose_seed
 
 
 @takes(FitOptions)
@@ -31,7 +33,8 @@ def forecast(
     """Quantiles of each series' counts for `horizon` days after the last fitted one.
 
     They hold the doubt about the unknowns, any further drift, and the noise of a count. The table
-    is in hubverse layout. The options are those of `fit`; given a Fit, this uses its draws.
+    is in hubverse layout. The options are those of `fit`; given a Fit, this uses its draws,
+    and refuses options that would need another fit.
     """
     options = Options(**keywords)
     horizon = check_horizon(horizon)
@@ -40,12 +43,18 @@ def forecast(
     if isinstance(model, Fit):
         posterior = replace(contents_of(model).posterior, model=loaded)
         ahead, notices = rows_ahead(posterior.data, horizon)
+        notices += options.require_met_by(posterior, loaded)
+        settings = posterior.settings
+        if seed is not None:
+            settings = replace(settings, seed=choose_seed(seed))
     else:
         settings = options.sampler_settings(loaded, seed)
         system, data = options.prepare_fit(loaded, settings.seed)
         ahead, notices = rows_ahead(data, horizon)
         posterior = fit_posterior(system, data, settings)
-    forecasts = quantiles_ahead(posterior, ahead, chosen)
+    forecasts = quantiles_ahead(replace(posterior, settings=settings), ahead, chosen)
+    days = max(int(rows.last[-1]) for rows in ahead) + 1
+    notices += late_scenario_warnings(loaded, chosen, days, "--horizon")
     data = posterior.data
     today = data.fitted_days - 1
     if _has_later_counts(data):
@@ -59,7 +68,7 @@ def forecast(
         partial(plot_forecast, loaded, data, forecasts),
         [*posterior.notices, *notices],
         {"fit": fit_metadata(posterior), "scenario": scenario, "model": loaded.text},
-        posterior.settings.seed,
+        settings.seed,
         converged=posterior.converged,
     )
 

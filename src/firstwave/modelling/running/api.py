@@ -6,10 +6,13 @@ import os
 from typing import TYPE_CHECKING, Unpack
 
 from firstwave.arrays import Columns
+from firstwave.catalogue import DEFAULT_LEVEL, ENGINES
 from firstwave.inference.posterior import fit_posterior, require_fittable
 from firstwave.inference.storage import fit_metadata, save_posterior
+from firstwave.messages import warning
 from firstwave.model.loading import ModelSource
 from firstwave.model.lowering.build import build_system
+from firstwave.model.model import Model
 from firstwave.modelling.fitting.api import Fit
 from firstwave.modelling.fitting.estimates import ModelEstimates
 from firstwave.modelling.options import Options, ParallelFitOptions, takes
@@ -107,7 +110,8 @@ def run(
 ) -> Run:
     """Fit a model if it has unknowns and data, then answer all else that its file asks.
 
-    The options are those of `fit`. Given a Fit, this uses its draws, data, settings and seed.
+    The options are those of `fit`. Given a Fit, this uses its draws, data, settings and seed,
+    and refuses options that would need another fit.
     Variants are fitted by `workers` local processes, or on the Dask cluster at `scheduler`.
     """
     options = Options(**keywords)
@@ -119,12 +123,22 @@ def run(
     if fitted:
         posterior = contents_of(fitted).posterior
         settings, data = posterior.settings, posterior.data
+        unused = options.require_met_by(posterior, loaded)
+        if seed not in (None, settings.seed):
+            text = f"`seed` had no effect: a run of a fit takes the fit's seed, {settings.seed}."
+            unused.append(warning("options", text))
     else:
-        settings = options.sampler_settings(loaded, seed)
+        settings, unused = options.sampler_settings(loaded, seed), []
         if options.simulated_data:
             require_fittable(loaded, unknowns=False)
         data = options.obtain_data(system, settings.seed)
     variants = prepare_variants(system, data, settings.seed)
+    models = [loaded, *(variant for variant, _ in variants.values())]
+    if not any(each.priors and each.series for each in models):
+        unused += options.nothing_to_fit_warnings(loaded)
+    if level != DEFAULT_LEVEL and not any(map(_has_intervals, models)):
+        text = "--level had no effect: without unknowns, data or chance there are no intervals."
+        unused.append(warning("options", text))
     if loaded.sensitivity:
         varied_model(loaded)  # so that its faults show before the long work of fitting
     if not fitted and loaded.priors and loaded.series:
@@ -132,4 +146,11 @@ def run(
     estimates = ModelEstimates(
         system, data, contents_of(fitted).posterior if fitted else None, settings.seed, level
     )
-    return Run(run_analyses(estimates, variants, settings, workers), fitted)
+    analyses = run_analyses(estimates, variants, settings, workers)
+    analyses.notices += unused
+    return Run(analyses, fitted)
+
+
+def _has_intervals(model: Model) -> bool:
+    by_chance = any(ENGINES[name].is_random for name in (model.engine, model.projection.engine))
+    return by_chance or bool(model.priors or model.series or model.sensitivity)

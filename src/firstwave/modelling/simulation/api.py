@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from firstwave.arrays import Columns, Floats, concatenated, marked
+from firstwave.catalogue import DEFAULT_LEVEL
 from firstwave.engines.trajectories import Simulator, Trajectories
 from firstwave.inference.priors import Priors
 from firstwave.messages import InputError, note, plural, warning
@@ -23,6 +24,7 @@ from firstwave.modelling.curves.quantities import Quantities
 from firstwave.modelling.curves.tables import by_day_columns
 from firstwave.modelling.fitting.api import Fit
 from firstwave.modelling.fitting.estimates import unfitted_warnings
+from firstwave.modelling.scenarios.reach import late_scenario_warnings
 from firstwave.progress import Progress
 from firstwave.results.notices import announce
 from firstwave.results.result import Contents, Result, contents_of, frame
@@ -216,7 +218,13 @@ def simulate(
     if end is not None:
         horizon = model.projection.days
         model = model.replace(end=end, projection={"end": model.calendar.value(horizon - 1)})
-    system = build_system(model, find_scenario(model, scenario))
+    if fit is not None and not model.priors:
+        raise InputError(
+            f"{model.source.name} has no unknowns, so nothing would be drawn from the fit; leave "
+            "out --fit, or give the fitted parameters their priors"
+        )
+    chosen = find_scenario(model, scenario)
+    system = build_system(model, chosen)
     rng = stream(seed, "draws")
     if fit is None:
         inputs = Priors(model.priors).draw(rng, runs)
@@ -226,6 +234,10 @@ def simulate(
         system, inputs, seed, scenario, bool(fit and fit.simulated), check_level(level)
     )
     contents_of(simulation).announce(system.notices)
+    contents_of(simulation).announce(late_scenario_warnings(model, chosen, model.days, "--end"))
+    if runs == 1 and level != DEFAULT_LEVEL:
+        text = "--level had no effect: one run gives no interval. Ask for more with --runs."
+        contents_of(simulation).announce([warning("options", text)])
     if fit:
         contents_of(simulation).announce(
             notice for notice in contents_of(fit).notices if notice.level == "warning"
