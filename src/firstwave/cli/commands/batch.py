@@ -52,13 +52,15 @@ def batch(
 
     Example: `firstwave batch districts.toml --by district --constants people.csv --out out`
     """
-    from firstwave.modelling.batch.units import constant_names
+    from firstwave.model.headings import matched_names, settable_names
     from firstwave.tables.cases.reading import Reader
 
     loaded = prepared_model(model, assignments, out)
     # A pipe can be read only once.
     if assignments and constants and constants.is_file():
-        names = constant_names(loaded, by, Reader(decimal=decimal).open(constants, by))
+        table = Reader(decimal=decimal).open(constants, by)
+        headings = [column.name for column in table.columns if column is not table.column(by)]
+        names = set(matched_names(headings, settable_names(loaded)).values())
         refuse_overruled(
             assignments,
             lambda name: name in names or name.partition("[")[0] in names,

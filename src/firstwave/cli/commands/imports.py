@@ -46,6 +46,7 @@ class LineFlags(FileFlags):
 
 
 _LINE = LineFlags()
+_BY_PLACE = ("import_rate", "detection")
 
 
 def expected(
@@ -149,12 +150,11 @@ def assess(
     runs
         How many runs to make for each place.
     """
-    from firstwave.importation.assess.outbreaks import INPUTS
     from firstwave.model.loading import bundled
 
     usual = str(bundled("starters")["importation"])
     branching = prepared_model(usual if model is None else model, assignments, out)
-    refuse_overruled(assignments, INPUTS.__contains__, "it is estimated for each place")
+    refuse_overruled(assignments, _BY_PLACE.__contains__, "it is estimated for each place")
     result = firstwave.assess_imports(
         file,
         travel=travel,

@@ -62,7 +62,7 @@ def simulate(
         prepared_model(model, assignments, out),
         firstwave.load_fit(fit) if fit else None,
     )
-    if scenario in loaded.scenarios:
+    if scenario and scenario in loaded.scenarios:
         overrules = loaded.scenarios[scenario].overrules
         refuse_overruled(assignments, overrules, f"the scenario '{scenario}' sets it")
     if fitted:

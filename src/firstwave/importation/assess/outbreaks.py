@@ -21,7 +21,7 @@ from firstwave.summary import quantile_levels
 from firstwave.tables.cells.calendar import Calendar
 
 RUNAWAY = 10_000
-INPUTS = ("import_rate", "detection")
+_INPUTS = ("import_rate", "detection")
 _COUNTS = ("imported", "local")
 _HALTED = "halted_as_runaway"
 
@@ -37,7 +37,7 @@ class Outlook:
 
 
 def require_importation_model(model: Model) -> None:
-    lacking = [f"the parameter '{name}'" for name in INPUTS if name not in model.parameters]
+    lacking = [f"the parameter '{name}'" for name in _INPUTS if name not in model.parameters]
     lacking += [
         f"the flow or output '{name}'"
         for name in _COUNTS
@@ -82,7 +82,7 @@ class Outbreaks:
         """Transmission means a new local case on `day`."""
         values = {
             name: Formula(str(value), number(value))
-            for name, value in zip(INPUTS, (import_rate, detection), strict=True)
+            for name, value in zip(_INPUTS, (import_rate, detection), strict=True)
         }
         system = build_system(self._model, Scenario("place", set=values))
         counts = [system.meaning(name) for name in _COUNTS]

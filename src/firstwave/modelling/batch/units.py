@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from firstwave.messages import InputError, Notice, listing, note, suggest, warning
+from firstwave.model.headings import matched_names, settable_names
 from firstwave.model.model import Model
 from firstwave.tables.cases.places import with_one_spelling
 from firstwave.tables.cells.dates import with_settled_order
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.reshape import is_wide, split_by
-from firstwave.tables.cells.table import Table, fold
+from firstwave.tables.cells.table import Table
 from firstwave.tables.files.reader import TableSource, read_table
 from firstwave.tables.parameters.by_date import DatedColumn
 
@@ -105,10 +106,10 @@ def _read_series(
 
 
 def _add_constants(model: Model, by: str, table: Table, units: Mapping[str, Unit]) -> list[Notice]:
-    names = _settable(model)
+    names = settable_names(model)
     rows = split_by(table, by)
     others = [column.name for column in table.columns if column is not table.column(by)]
-    used = _matched_names(others, names)
+    used = matched_names(others, names)
     if not used:
         raise InputError(
             f"{table.name} has no column named after a parameter or compartment; rename one to "
@@ -159,26 +160,3 @@ def _add_constants(model: Model, by: str, table: Table, units: Mapping[str, Unit
             )
         )
     return notices
-
-
-def constant_names(model: Model, by: str, table: Table) -> set[str]:
-    """The model's names to which a table of constants gives values."""
-    headings = [column.name for column in table.columns if column is not table.column(by)]
-    return set(_matched_names(headings, _settable(model)).values())
-
-
-def _settable(model: Model) -> list[str]:
-    entries = [name for name in (*model.formulas, *model.named_unknowns) if name.endswith("]")]
-    return [*model.parameters, *model.compartments, *entries]
-
-
-def _matched_names(headings: list[str], names: list[str]) -> dict[str, str]:
-    """The name that each heading stands for: itself, or the only one that is spelt much like it."""
-    matched = {}
-    for heading in headings:
-        alike = [name for name in names if fold(name) == fold(heading)]
-        if heading in names:
-            matched[heading] = heading
-        elif len(alike) == 1:
-            matched[heading] = alike[0]
-    return matched
