@@ -66,6 +66,7 @@ def test_the_manual_names_only_commands_and_flags_that_exist():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert set(re.findall(r"--[a-z][a-z-]*", text)) - set(kept) == {
         "--help",
+        "--verbose",
         "--nworkers",
         "--nthreads",
     }

@@ -10,10 +10,11 @@ import pytest
 from examples import arrivals, counts, sir
 
 import firstwave as fw
+from firstwave.checking.api import CheckOptions
 from firstwave.cli.app import build_app
 from firstwave.importation.expected.api import RegressionOptions
 from firstwave.model.loading import bundled
-from firstwave.tables.cases.options import FileOptions, SeriesOptions
+from firstwave.tables.cases.options import FileOptions, PairOptions, RowOptions, SeriesOptions
 
 KEPT = Path(__file__).parent / "kept"
 ANY_RESULT = "warnings notes seed tables plot save"
@@ -41,7 +42,8 @@ def interface():
         for at, x in enumerate(inspect.signature(getattr(fw, name)).parameters.values()):
             place = "" if x.kind in (x.KEYWORD_ONLY, x.VAR_KEYWORD) else f"{at}: "
             lines.append(f"{name}({place}{x.replace(annotation=x.empty)})")
-    for options in (FileOptions, SeriesOptions, RegressionOptions):
+    groups = (FileOptions, RowOptions, PairOptions, SeriesOptions, CheckOptions, RegressionOptions)
+    for options in groups:
         lines += [f"{options.__name__}: {key}" for key in options.__annotations__]
     for words, app in commands(build_app()):
         shown = (x for x in app.assemble_argument_collection() if x.show)

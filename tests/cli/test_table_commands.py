@@ -13,8 +13,8 @@ SERIAL = ("--serial-interval", "gamma(mean=4, sd=2)")
     [
         ("date,cases\n03/04/2020,1\n04/04/2020,2\n", "--date-format day-first"),
         ("date,cases\n2020-01-01,1\n2020-01-01,2\n", "rows 2 and 3.*--by"),
-        ("date,cases,deaths\n2020-01-01,1,0\n2020-01-02,2,0\n", "'cases' or 'deaths'.*--count"),
-        ("onset,report\n2020-01-01,2020-01-03\n", "'onset' or 'report'.*--date"),
+        ("date,cases,count\n2020-01-01,1,0\n2020-01-02,2,0\n", "'cases' or 'count'.*--count"),
+        ("seen,sampled\n2020-01-01,2020-01-03\n", "'seen' or 'sampled'.*--date"),
         ("date,cases\n0220-01-01,1\n2020-01-02,2\n", "row 2.*0220"),
         ("date,cases\n1820-01-01,1\n2020-01-02,2\n2020-01-03,2\n", "row 2.*36,600 days"),
         ("date,cases\n2020-01-01,<5\n2020-01-02,<5\n2020-01-03,7\n", "'<5' is not a number"),

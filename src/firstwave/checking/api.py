@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING, Any, Unpack
 
 from firstwave.checking.kinds import is_table
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.tables.cases.options import SeriesOptions, refuse_unused
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class CheckOptions(SeriesOptions, total=False):
     imported: str | None
 
 
+@tracks_inputs
 def check(
     model: ModelSource | TableSource,
     *,

@@ -13,6 +13,7 @@ from firstwave.cli.app import build_app
 from firstwave.cli.notices import showing_notices
 from firstwave.cli.output import BAD_INPUT, INTERRUPTED, OutlivingStream, say
 from firstwave.messages import InputError
+from firstwave.saving.inputs import tracks_inputs
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
@@ -34,6 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _status_of(tokens)
 
 
+@tracks_inputs
 def _status_of(tokens: Sequence[str]) -> int:
     verbose = "--verbose" in tokens
     tokens = [token for token in tokens if token != "--verbose"]

@@ -36,7 +36,8 @@ class _Held(logging.Handler):
                 notes.append(record.getMessage())
         lines = [" ".join(readings), *notes] if readings else notes
         if not self._verbose and len(lines) > _MOST_NOTES:
-            lines = [lines[0], f"--verbose shows {plural(len(lines) - 1, 'more note')}."]
+            more = plural(len(lines) - _MOST_NOTES, "more note")
+            lines = [lines[0], f"{lines[1]} (--verbose shows {more}.)"]
         for line in lines:
             say("note", line)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firstwave.arrays import Columns, from_records
-from firstwave.messages import InputError, Notice, listing, note, suggest, warning
+from firstwave.messages import READ_AS, InputError, Notice, listing, note, suggest, warning
 from firstwave.tables.cases.columns import is_named, of_kind, only_one
 from firstwave.tables.cases.options import Reading
 from firstwave.tables.cells.numbers import read_numbers
@@ -89,7 +89,7 @@ class Gazetteer:
             self._matches |= {(table.name, name): ("", "aggregate") for name in left_out}
             sums = listing(left_out, most=30)
             text = f"{table.name}: left out as sums of several places: {sums}."
-            self.notices.append(note("places", text))
+            self.notices.append(note(READ_AS, text))
         identified = {
             name: identify(name, self._aliases)
             for name, is_sum in zip(names, summed, strict=True)

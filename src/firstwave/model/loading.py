@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from firstwave.messages import InputError, closest, warning
 from firstwave.model.files import Files
 from firstwave.model.model import Model, model_from_text
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.tables.files.encoding import find_encoding
 from firstwave.tables.files.locate import Search
 from firstwave.tables.files.reader import read_bytes
@@ -29,6 +30,7 @@ def bundled_examples() -> dict[str, Path]:
     return {path.name: path for path in sorted((_PACKAGE / "examples").iterdir())}
 
 
+@tracks_inputs
 def load_model(source: ModelSource) -> Model:
     """Read and check a model file, or the bundled study of that name.
 
@@ -59,6 +61,7 @@ def load_model(source: ModelSource) -> Model:
     return model if certain else replace(model, notices=(*model.notices, warning("model", doubt)))
 
 
+@tracks_inputs
 def build_model(**sections: Any) -> Model:
     """A checked model from the keys of a model file, given as Python values.
 

@@ -15,7 +15,14 @@ from firstwave.model.files import Files
 from firstwave.model.reading.passes import read_definition
 from firstwave.model.source import KeyPath
 from firstwave.saving.folder import whole_folder
-from firstwave.saving.inputs import InputFile, Stamp, inputs_of_call, require_not_input, stamp_of
+from firstwave.saving.inputs import (
+    InputFile,
+    Stamp,
+    inputs_of_call,
+    require_not_input,
+    stamp_of,
+    tracks_inputs,
+)
 
 _SAVED: set[Stamp] = set()
 """A model file has no record beside it, so only this process knows which it wrote."""
@@ -34,6 +41,7 @@ class Model(Definition):
         # Each piece of work opens its own copy of a model, and so learns of the model's file.
         inputs_of_call().update(self._inputs)
 
+    @tracks_inputs
     def replace(self, **changes: Any) -> Model:
         """A checked copy with keys of the file changed, added or (given None) removed.
 

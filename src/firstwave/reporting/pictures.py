@@ -41,7 +41,7 @@ def save_pictures(figure: Figure, stem: Path) -> None:
     from firstwave.reporting.fonts import supply_fonts
 
     if unknown := supply_fonts(figure):
-        logging.getLogger("firstwave").info(
+        logging.getLogger("firstwave").warning(
             "%s.png shows boxes for letters such as %s, which no font on this computer has. "
             "Use %s.svg, or install a font for that script, such as one of the Noto fonts.",
             stem.name,

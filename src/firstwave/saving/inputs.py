@@ -1,12 +1,13 @@
 """The files that went into a result, which saving it must never replace."""
 
-import inspect
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import TypeAlias
+from typing import ParamSpec, TypeAlias, TypeVar
 
 from firstwave.messages import InputError
 
@@ -43,20 +44,31 @@ class InputFile:
         return found is not None and found in (self.stamp, stamp_of(self.path))
 
 
-def inputs_of_call() -> set[InputFile]:
-    """The files read so far by the command or public function now running. Readers add to it.
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+_INPUTS: ContextVar[set[InputFile]] = ContextVar("inputs")
 
-    The set is kept on the outermost frame that is firstwave's. It so begins and ends with the
-    user's call, even one that fails, each thread has its own, and no function can forget it.
+
+def tracks_inputs(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """For each public function: the files that it reads become the inputs of its result.
+
+    A call within another shares the inputs of the outer one, which is the user's.
     """
-    frame = outermost = inspect.currentframe()
-    while frame is not None:
-        if str(frame.f_globals.get("__name__")).startswith("firstwave."):
-            outermost = frame
-        frame = frame.f_back
-    assert outermost is not None
-    inputs: set[InputFile] = outermost.f_locals.setdefault("<inputs>", set())
-    return inputs
+
+    @wraps(function)
+    def tracking(*args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
+        token = _INPUTS.set(inputs_of_call())
+        try:
+            return function(*args, **keywords)
+        finally:
+            _INPUTS.reset(token)
+
+    return tracking
+
+
+def inputs_of_call() -> set[InputFile]:
+    """The files read so far by the command or public function now running. Readers add to it."""
+    return _INPUTS.get(set())
 
 
 def note_input(path: Path) -> InputFile:

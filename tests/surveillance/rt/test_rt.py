@@ -80,7 +80,8 @@ def test_running_totals():
     assert fw.rt(daily(cases.cumsum()), serial_interval=SERIAL, cumulative=True).table.equals(
         expected
     )
-    assert "--cumulative" in fw.rt(daily(cases.cumsum()), serial_interval=SERIAL).warnings[0]
+    with pytest.raises(fw.InputError, match=r"--cumulative.*--incident"):
+        fw.rt(daily(cases.cumsum()), serial_interval=SERIAL)
     with pytest.raises(fw.InputError, match=r"from 32 to 31 on day 3.*--repair"):
         fw.rt(daily([30, 32, 31, 35]), serial_interval=SERIAL, cumulative=True, window=1)
 

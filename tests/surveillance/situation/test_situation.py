@@ -67,7 +67,9 @@ def test_late_reports_do_not_hide_growth_in_a_report_by_place():
 
 
 def test_reports_on_real_tables(shared, command):
-    status, out, err = command("report", shared / "data/shenzhen_linelist.csv", "--out", "a")
+    status, out, err = command(
+        "report", shared / "data/shenzhen_linelist.csv", "--out", "a", "--verbose"
+    )
     assert (status, "408 cases" in out, "9 of 417 rows" in err, "dates of death" in err) == (
         0,
         True,

@@ -33,6 +33,7 @@ from firstwave.messages import InputError
 from firstwave.model.loading import ModelSource, bundled, load_model
 from firstwave.progress import Progress
 from firstwave.results.report import Report, ReportContents
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
 from firstwave.tables.cells.table import fold
@@ -42,6 +43,7 @@ _MOST_DAYS = 366
 _MOST_RUNS = 100_000
 
 
+@tracks_inputs
 def assess_imports(
     source: TableSource,
     *,

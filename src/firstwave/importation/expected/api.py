@@ -9,11 +9,13 @@ from firstwave.importation.expected.plots import plot_regression
 from firstwave.importation.inputs import amounts, read_reports, several
 from firstwave.messages import warning
 from firstwave.results.estimate import Estimate
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
 from firstwave.tables.files.reader import TableSource
 
 
+@tracks_inputs
 def expected_imports(
     source: TableSource,
     *,

@@ -82,7 +82,10 @@ def build_system(
         layout=stratifier.layout,
         arrays=stratifier.arrays,
     )
-    return replace(system, notices=(*model.notices, *transposed_matrices(system)))
+    read = [x for column, _ in model.dated.values() for x in model.files.dated(column).notices]
+    return replace(
+        system, notices=(*model.notices, *dict.fromkeys(read), *transposed_matrices(system))
+    )
 
 
 @dataclass

@@ -22,10 +22,12 @@ from firstwave.modelling.backtesting.trials import (
 from firstwave.modelling.forecasting.quantiles import check_horizon
 from firstwave.modelling.options import Options, ParallelFitOptions, takes
 from firstwave.results.estimate import Estimate
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 from firstwave.tables.cells.dates import read_day
 
 
+@tracks_inputs
 @takes(ParallelFitOptions)
 def backtest(
     *models: ModelSource,

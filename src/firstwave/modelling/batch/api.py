@@ -23,6 +23,7 @@ from firstwave.results.notices import announce
 from firstwave.results.report import Report, ReportContents
 from firstwave.results.saving import require_inputs_spared
 from firstwave.saving.folder import require_writable
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.tables.cases.options import Reading
 from firstwave.tables.files.reader import TableSource
@@ -74,6 +75,7 @@ class Batch(Report):
         return is_journal(path)
 
 
+@tracks_inputs
 @takes(RepeatedFitOptions)
 def batch(
     model: ModelSource,

@@ -10,13 +10,16 @@ from firstwave.messages import InputError, listing, note, suggest
 from firstwave.model.loading import bundled, bundled_examples, load_model
 from firstwave.results.notices import announce
 from firstwave.saving.folder import whole_folder
+from firstwave.saving.inputs import tracks_inputs
 
 
+@tracks_inputs
 def list_studies() -> dict[str, str]:
     """The title of each bundled study, by name."""
     return {name: load_model(path).title for name, path in bundled("studies").items()}
 
 
+@tracks_inputs
 def new_model(template: str = "seir", out: str | os.PathLike[str] | None = None) -> Path:
     """Copy a starter ("sir", "seir"), a bundled study with its data, or an example's files.
 

@@ -19,6 +19,7 @@ from firstwave.modelling.calibration.refits import Refitter
 from firstwave.modelling.calibration.verdicts import verdicts
 from firstwave.modelling.options import Options, RepeatedFitOptions, takes
 from firstwave.results.estimate import Estimate
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import stream
 
 _REFITS = range(20, 100_001)
@@ -26,6 +27,7 @@ _REFITS = range(20, 100_001)
 _ESS_OF_A_REFIT = 400
 
 
+@tracks_inputs
 @takes(RepeatedFitOptions)
 def calibrate(
     model: ModelSource,

@@ -17,9 +17,11 @@ from firstwave.modelling.comparison.scores import comparison_table, estimate_tab
 from firstwave.modelling.fitting.plots import plot_fit
 from firstwave.modelling.options import DataOrSimulatedOptions, Options, takes
 from firstwave.results.estimate import Estimate
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 
 
+@tracks_inputs
 @takes(DataOrSimulatedOptions)
 def compare(
     *models: ModelSource,

@@ -16,7 +16,7 @@ from firstwave.modelling.fitting.estimates import ModelEstimates
 from firstwave.modelling.options import FitOptions, Options, takes
 from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.results.saving import result_folder, save_tables
-from firstwave.saving.inputs import InputFile, note_input
+from firstwave.saving.inputs import InputFile, note_input, tracks_inputs
 from firstwave.summary import check_level
 
 if TYPE_CHECKING:
@@ -102,6 +102,7 @@ class Fit(Result[FitContents]):
         return heading, [], table[~table["name"].isin(self.model.latent)]
 
 
+@tracks_inputs
 @takes(FitOptions)
 def fit(
     model: ModelSource,
@@ -125,6 +126,7 @@ def fit(
     return Fit(fit_posterior(system, data, settings), level)
 
 
+@tracks_inputs
 def load_fit(path: str | os.PathLike[str], *, level: float = 0.95) -> Fit:
     """Open the folder that a fit was saved to, or its posterior.nc. No other file is needed."""
     file = Path(path) / "posterior.nc" if Path(path).is_dir() else Path(path)

@@ -18,9 +18,11 @@ from firstwave.modelling.options import FitOptions, Options, takes
 from firstwave.modelling.scenarios.reach import late_scenario_warnings
 from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 
 
+@tracks_inputs
 @takes(FitOptions)
 def forecast(
     model: ModelSource | Fit,

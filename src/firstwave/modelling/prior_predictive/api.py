@@ -20,10 +20,12 @@ from firstwave.modelling.forecasting.methods.hub_quantiles import quantiles_of
 from firstwave.modelling.options import DataOptions, Options, takes
 from firstwave.modelling.prior_predictive.plots import plot_priors
 from firstwave.results.estimate import Estimate
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 
 
+@tracks_inputs
 @takes(DataOptions)
 def priors(
     model: ModelSource,

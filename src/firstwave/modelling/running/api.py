@@ -21,6 +21,7 @@ from firstwave.modelling.sensitivity.analysis import varied_model
 from firstwave.modelling.variants.analysis import prepare_variants
 from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.results.saving import result_folder, save_tables
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.version import VERSION
 
@@ -100,6 +101,7 @@ class Run(Result[Contents]):
         }
 
 
+@tracks_inputs
 @takes(ParallelFitOptions)
 def run(
     model: ModelSource | Fit,

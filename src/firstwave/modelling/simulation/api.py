@@ -31,6 +31,7 @@ from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.results.saving import require_inputs_spared, result_folder, save_tables
 from firstwave.saving.csv_file import bytes_a_row, save_csv, write_csv
 from firstwave.saving.folder import require_writable
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.saving.room import GIGABYTE, require_room, size_text
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
@@ -195,6 +196,7 @@ def _heading(name: str) -> str:
     return f"{name}(model)" if name in ("run", "date", "data") else name
 
 
+@tracks_inputs
 def simulate(
     model: ModelSource,
     *,

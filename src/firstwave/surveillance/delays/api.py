@@ -6,6 +6,7 @@ from typing import Unpack
 from firstwave.messages import READ_AS, InputError, Notice, note
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.fits import fit_sample
 from firstwave.surveillance.delays.methods.censored_likelihood import FAMILIES
@@ -17,6 +18,7 @@ from firstwave.tables.cases.roles import count_of_rows
 from firstwave.tables.files.reader import TableSource
 
 
+@tracks_inputs
 def delay(
     source: TableSource,
     *,

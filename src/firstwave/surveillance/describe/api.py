@@ -10,6 +10,7 @@ from numpy.random import Generator
 from firstwave.arrays import Integers, from_records
 from firstwave.messages import InputError, Notice, listing, note, warning
 from firstwave.results.estimate import Estimate
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.surveillance.describe.methods.group_tests import compare_counts, compare_numbers
 from firstwave.surveillance.describe.plots import plot_description
@@ -27,6 +28,7 @@ _EVERYONE = "(all)"
 _BLANK = {"percent": np.nan, "median": np.nan, "q1": np.nan, "q3": np.nan}
 
 
+@tracks_inputs
 def describe(
     source: TableSource,
     *,

@@ -9,6 +9,7 @@ from firstwave.distributions.lags import as_serial_interval, with_errors
 from firstwave.messages import READ_AS, InputError, Notice, listing, note, warning
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.growth.methods.poisson_regression import (
@@ -26,6 +27,7 @@ from firstwave.tables.cells.dates import read_day
 from firstwave.tables.files.reader import TableSource
 
 
+@tracks_inputs
 def growth(
     source: TableSource,
     *,

@@ -10,6 +10,7 @@ from firstwave.arrays import Columns
 from firstwave.messages import InputError
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource
@@ -28,6 +29,7 @@ class Nowcast(Estimate):
     pending: Pending
 
 
+@tracks_inputs
 def nowcast(
     source: TableSource,
     *,

@@ -12,6 +12,7 @@ from firstwave.messages import READ_AS, InputError, note
 from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
 from firstwave.results.tables import stacked
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
@@ -38,6 +39,7 @@ from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.files.reader import TableSource
 
 
+@tracks_inputs
 def rt(
     source: TableSource | Estimate,
     *,

@@ -12,6 +12,7 @@ from firstwave.distributions.lags import as_delay
 from firstwave.messages import InputError, Notice, suggest
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.severity.methods.correlation import association
@@ -30,6 +31,7 @@ from firstwave.tables.cells.table import fold
 from firstwave.tables.files.reader import TableSource
 
 
+@tracks_inputs
 def cfr(
     source: TableSource,
     *,

@@ -3,6 +3,7 @@
 from typing import Unpack
 
 from firstwave.results.report import Report, ReportContents
+from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
@@ -19,6 +20,7 @@ from firstwave.tables.cases.read import read_cases
 from firstwave.tables.files.reader import TableSource
 
 
+@tracks_inputs
 def report(
     source: TableSource,
     *,

@@ -29,6 +29,9 @@ from firstwave.tables.cells.dates import Days, as_months, read_complete_days, re
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Table
 
+# Fewer rows than this often rise by chance.
+_ROWS_TO_ASK = 8
+
 
 def read_count_table(table: Table, roles: Roles, reading: Reading, request: Request) -> CaseRecord:
     notices: list[Notice] = []
@@ -51,7 +54,9 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
         else:
             values[role] = read_amounts(table, heading, names, groups, failures, notices)
     series = _split(groups if subgroups is None else subgroups, days.numbers)
-    totals = _running_totals(table, headings, values, series, days, reading, notices)
+    totals = _running_totals(
+        table, headings, values, series, days, reading, notices, ask_always=request.lenient
+    )
     if subgroups is not None:
         days, groups, values = added_up(days, groups, series, values, totals, notices)
     reader = _PlaceReader(table, headings, days, values, totals, reading, request)
@@ -113,6 +118,8 @@ def _running_totals(
     days: Days,
     reading: Reading,
     notices: list[Notice],
+    *,
+    ask_always: bool,
 ) -> frozenset[str]:
     """The roles whose columns hold running totals. Each column is judged by itself."""
     if reading.incident:
@@ -135,7 +142,10 @@ def _running_totals(
                 verdict = _by_other_columns(table, values[role], max(seen, key=len))
             # Cases that rise every day, and are new counts, bring deaths that do the same.
             if verdict == "unclear" and not cases_rise:
-                raise InputError(unclear_totals(table, heading))
+                if ask_always or max(map(len, seen)) >= _ROWS_TO_ASK:
+                    raise InputError(_unclear_totals(table, heading))
+                text = f"{_unclear_totals(table, heading)}, which is how so few rows are read."
+                notices.append(warning("cumulative", text))
             is_total = verdict == "totals"
             if not is_total and not said_new and running_totals.keeps_rising(numbers):
                 cases_rise = True
@@ -159,7 +169,7 @@ def _running_totals(
     return frozenset(totals)
 
 
-def unclear_totals(table: Table, heading: str) -> str:
+def _unclear_totals(table: Table, heading: str) -> str:
     return (
         f"{table.name}: column '{heading}' keeps rising, so it could hold running totals or the "
         "new counts of a growing outbreak. Say --cumulative for running totals, or --incident for "

@@ -68,6 +68,9 @@ def _are_totals(
     # Rows of one case each are a line list in all but name.
     if "new" in said or len(later) < 5 or levels.max() <= 2:
         return False
+    # The same number two or three times over is an even spread of delays.
+    if not later.any() and len(later) < 3 * (~follows).sum():
+        return False
     last = follows & ~np.append(follows[1:], False)
     settles = np.median(np.abs(steps[last]) / np.maximum(levels[last], 1)) <= 0.1
     if settles and (later > 0).any() and (later < 0).mean() < 0.1:

@@ -36,6 +36,9 @@ def _header_row(head: list[list[str]], wanted: tuple[str, ...]) -> int:
         return matches.index(max(matches))
     filled = [[cell.strip() for cell in row if cell.strip()] for row in head]
     widest = max(map(len, filled))
+    # R and pandas leave the heading of their row numbers empty.
+    if len(head[0]) == widest == 2 and not head[0][0] and head[0][1][:1].isalpha():
+        return 0
     full = [at for at, cells in enumerate(filled) if len(cells) > widest / 2]
     # A title can hold delimiters too, so take the last row of words above the first figures.
     wordy = list(itertools.takewhile(lambda at: not any(c[0].isdigit() for c in filled[at]), full))

@@ -50,6 +50,9 @@ def read_table(
         return _from_frame(source, "the DataFrame", options)
     name = "standard input" if source == "-" else Path(source).name
     content = sys.stdin.buffer.read(MAX_BYTES + 1) if source == "-" else read_bytes(Path(source))
+    if source == "-":
+        # It may have been redirected from a file.
+        note_input(Path("/dev/stdin"))
     if len(content) > MAX_BYTES:
         raise InputError(f"{name} is over the limit of 2 GB; keep only the columns you need")
     if content.startswith(b"PAR1"):
