@@ -123,15 +123,15 @@ def _places(record: CaseRecord, totals: Columns) -> list[str]:
 def _spacing(record: CaseRecord) -> str:
     counts = [curves["count"] for curves in record.places.values()]
     lengths = np.concatenate([rows.last - rows.first + 1 for rows in counts])
-    if lengths.min() != lengths.max():
-        return f"in rows of {lengths.min()} to {lengths.max()} days"
-    if lengths[0] == 1:
-        return "by day"
-    return (
-        f"in {plural(len(counts[0].last), 'week')}"
-        if lengths[0] == 7
-        else f"every {lengths[0]} days"
-    )
+    shortest, longest = int(lengths.min()), int(lengths.max())
+    rows = plural(max(len(rows.last) for rows in counts), "row")
+    if shortest == longest:
+        return {1: "by day", 7: f"by week, in {rows}"}.get(
+            shortest, f"in {rows} of {shortest} days"
+        )
+    if shortest >= 28 and longest <= 31:
+        return f"by month, in {rows}"
+    return f"in rows of {shortest} to {longest} days"
 
 
 def _shortened(lines: list[str]) -> list[str]:

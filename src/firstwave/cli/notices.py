@@ -26,18 +26,19 @@ class _Held(logging.Handler):
 
     def show(self) -> None:
         sys.stdout.flush()
-        notes, readings = [], []
+        notes: dict[str, list[str]] = {READ_AS: [], "other": [], "left out": []}
         for record in self._records:
             if record.levelno >= logging.WARNING:
                 say("warning", record.getMessage())
-            elif getattr(record, "topic", "") == READ_AS:
-                readings.append(record.getMessage())
             else:
-                notes.append(record.getMessage())
-        lines = [" ".join(readings), *notes] if readings else notes
-        if not self._verbose and len(lines) > _MOST_NOTES:
-            more = plural(len(lines) - _MOST_NOTES, "more note")
-            lines = [lines[0], f"{lines[1]} (--verbose shows {more}.)"]
+                notes.get(getattr(record, "topic", ""), notes["other"]).append(record.getMessage())
+        readings = [" ".join(notes[READ_AS])] if notes[READ_AS] else []
+        lines = [*readings, *notes["other"], *notes["left out"]]
+        if not self._verbose:
+            shown = [*readings, *notes["other"]][:_MOST_NOTES]
+            if hidden := len(lines) - len(shown):
+                shown[-1] += f" (--verbose shows {plural(hidden, 'more note')}.)"
+            lines = shown
         for line in lines:
             say("note", line)
 

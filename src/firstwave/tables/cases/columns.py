@@ -40,7 +40,7 @@ class Profile:
     @property
     def is_amount(self) -> bool:
         """Numbers that measure something, as against an age, a code or a year."""
-        if self.kind != "number" or not self.name or self.said & {"identifier", "id"}:
+        if self.kind != "number" or not self.name or "id" in self.said:
             return False
         return bool(self.said & _COUNTED) or not self.said & _NO_AMOUNT
 

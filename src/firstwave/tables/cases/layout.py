@@ -91,8 +91,7 @@ def _from_place_columns(
         return table, reading, request
     numeric = [profile for profile in profiles if profile.is_amount]
     cases, deaths = _by_suffix(numeric, "cases"), _by_suffix(numeric, "deaths")
-    # Single letters are a model's compartments.
-    if not any(re.fullmatch("[A-Za-z]", x.name) or x.said & _MEASURES for x in numeric):
+    if all(reading.by or _is_proper_name(profile) for profile in numeric):
         cases = {profile.name: profile.column for profile in numeric if profile.is_whole}
     elif len(cases) + len(deaths) < len(numeric) or not _are_places(cases):
         return table, reading, request
@@ -105,6 +104,12 @@ def _from_place_columns(
     table = stacked_columns(table, list(cases), by, columns)
     table = _noting(table, f"It has a column for each place: {listing(cases, most=3)}.")
     return table, replace(reading, by=by), replace(request, count=count)
+
+
+def _is_proper_name(profile: Profile) -> bool:
+    """As against a word such as "convalescent", or a compartment's single letter."""
+    name = profile.name
+    return not (name[0].islower() or re.fullmatch("[A-Z]", name) or profile.said & _MEASURES)
 
 
 def _by_suffix(numeric: list[Profile], meaning: str) -> dict[str, Column]:

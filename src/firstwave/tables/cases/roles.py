@@ -60,7 +60,8 @@ def find_identifier(table: Table, profiles: list[Profile]) -> str | None:
         if "identifier" in profile.said and profile.kind in ("number", "text"):
             # "Number" may as well be a count, so its cells must bear the heading out.
             sure = "id" in profile.said or profile.kind == "text"
-            if sure or numbers_the_rows(profile.column):
+            all_differ = distinct_rows([profile.column]) > 0.9 * len(table.rows) >= 9
+            if sure or (_dates_repeat(table) and (all_differ or numbers_the_rows(profile.column))):
                 return profile.name
     for profile in profiles:
         # A few small counts may follow each other by chance.
@@ -106,12 +107,7 @@ def _count(
         return column.name
     if reading.line_list:
         return None
-    amounts = [
-        profile
-        for profile in free
-        if profile.is_amount
-        or (profile.kind == "number" and profile.said == {"number", "identifier"})
-    ]
+    amounts = [profile for profile in free if profile.is_amount]
     cases = _names(amounts, "cases", "local", unless=_NOT_CASES)
     plain = [x for x in cases if is_plainly(x.name, "cases") or is_plainly(x.name, "local")]
     about_people = identifier or _names(free, "person", "outcome", "infector", unless={"place"})
@@ -127,7 +123,10 @@ def _count(
     if len(_names(free, "onset", "report", "deaths", "date")) > 1 and not cases and not unknown:
         return None if _dates_repeat(table) else _one(table, amounts, "the counts", flag)
     if found := cases or unknown or amounts:
-        return _one(table, found, "the counts", f"{flag}, or say --line-list if each row is a case")
+        other = "--line-list if each row is a case"
+        if len(found) > 1 and not _dates_repeat(table) and not reading.by:
+            other = "--by place if each column is a place"
+        return _one(table, found, "the counts", f"{flag}, or say {other}")
     # A column of counts that is too untidy to look numeric must not turn each day into one case.
     untidy = [x for x in free if x.kind == "text" and is_plainly(x.name, "cases")]
     return next((x.name for x in untidy if any(cell[-1].isdigit() for cell in x.sample)), None)

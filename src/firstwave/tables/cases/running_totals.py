@@ -7,6 +7,7 @@ Where neither settles it, the user is asked.
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
@@ -52,12 +53,16 @@ def judge(heading: str, series: Sequence[Series]) -> Verdict:
         steps = np.concatenate([np.diff(values) for _, values in series])
         return "totals" if named_total and len(steps) and (steps >= 0).all() else "new"
     largest = sorted(series, key=lambda pair: -pair[1].max(initial=0))[:_MOST_JUDGED]
-    votes = [_judge_numbers(*pair) for pair in largest if len(pair[1]) >= _FEWEST_ROWS]
-    if votes.count("totals") > votes.count("new"):
+    # A place with next to no cases shows nothing either way.
+    floor = 0.02 * largest[0][1].max()
+    telling = [pair for pair in largest if len(pair[1]) >= _FEWEST_ROWS and pair[1].max() >= floor]
+    votes = Counter(_judge_numbers(*pair) for pair in telling)
+    if votes["totals"] > votes["new"] or (votes["unclear"] >= 6 and not votes["new"]):
         return "unclear" if "new" in said else "totals"
     if named_total:
-        return "totals" if 2 * votes.count("new") < len(votes) else "unclear"
-    return "new" if "new" in said or 2 * votes.count("new") >= len(votes) else "unclear"
+        return "totals" if 2 * votes["new"] < votes.total() else "unclear"
+    mostly_new = not votes["totals"] and 2 * votes["new"] >= votes.total()
+    return "new" if "new" in said or mostly_new else "unclear"
 
 
 def accumulates(totals: Floats, gains: Floats) -> bool:
