@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
 import pytest
 from examples import STEADY_COUNTS, counts, steady
@@ -24,8 +25,6 @@ import firstwave as fw
 from firstwave.cli import main
 from firstwave.cli.app import build_app
 
-PENDING = {"report", "describe", "growth", "rt", "delay", "nowcast", "cfr"}
-
 CANNOT_CHANGE_A_RESULT = {
     "--workers": "says how many processes share the work",
     "--scheduler": "says which cluster does the work",
@@ -34,6 +33,13 @@ CANNOT_CHANGE_A_RESULT = {
 }
 
 BASES = {
+    "report": "counts.csv --seed 1 --out out",
+    "describe": "people.csv",
+    "growth": "counts.csv",
+    "rt": 'counts.csv --serial-interval "gamma(mean=5, sd=3)" --seed 1',
+    "delay": "people.csv --from onset --to reported",
+    "nowcast": 'counts.csv --delay "gamma(mean=3, sd=2)" --seed 1',
+    "cfr": "counts.csv --cases cases --deaths deaths",
     "new": "sir",
     "check": "m.toml",
     "simulate": "m.toml --runs 5 --seed 1 --out out",
@@ -50,8 +56,87 @@ BASES = {
     " --volume air --days 10 --runs 40 --seed 1 --out out",
 }
 
+RAMP = "--reporting-from 2024-03-05 --reporting-until 2024-03-20 --reporting-fold 1"
+
 # The commands, a colon, and the case that holds for each.
 CHANGES = """
+report, describe, growth, rt, delay, nowcast, cfr: --out elsewhere
+describe, growth, rt, delay, nowcast, cfr: --format json
+report, growth, rt, delay, nowcast, cfr: --level 0.5
+check, report, growth, rt, nowcast, cfr: --where region=Été | regions.csv --add-up
+check, report, growth, rt, nowcast, cfr: --by region | regions.csv --add-up
+check, report, growth, rt, nowcast, cfr: --encoding cp1251 | regions.csv --by region
+check, report, growth, rt, nowcast, cfr: --sheet second | counts.xlsx --sheet first
+check, report, growth, rt, nowcast, cfr: --cumulative | rising.csv
+report, growth, rt, nowcast: --zeros missing | zeros.csv
+check: --zeros accumulated | zeros.csv
+cfr: --zeros accumulated | zeros.csv --delay "gamma(mean=5, sd=3)"
+check, report, growth, rt, nowcast: --count other | counts.csv
+check, report, rt, nowcast: --date second | two-dates.csv --date date
+check, report, rt: --date-is start | weekly.csv
+check, report, rt: --interval 1 | weekly.csv --gaps missing
+report, growth, rt, nowcast: --gaps zero | gap.csv --gaps missing
+check: --gaps accumulated | gap.csv --gaps missing
+cfr: --gaps accumulated | gap.csv --gaps missing --delay "gamma(mean=5, sd=3)"
+check, report, growth, rt, nowcast: --drop-repeats | people.csv --date onset
+cfr: --drop-repeats | people.csv --cases onset --deaths died
+describe, delay: --drop-repeats
+check, report, growth, rt, nowcast: --keep-far-dates | mistyped.csv --date onset
+cfr: --keep-far-dates | mistyped.csv --cases onset --deaths died
+delay: --keep-far-dates | mistyped.csv
+describe, delay: --where sex=f
+describe, delay: --by sex
+describe, delay: --sheet second | people.xlsx --sheet first
+describe, delay: --encoding cp1251 | --by region
+describe: --columns age
+describe: --decimal , | --columns weight
+describe: --seed 2 | --by group
+growth: --from 2024-03-10
+growth: --until 2024-03-20
+growth, report, rt: --serial-interval "gamma(mean=7, sd=3)"
+growth, rt: --serial-mean-error 1 | --serial-interval "gamma(mean=7, sd=3)"
+growth, rt: --serial-sd-error 2 | rising.csv --serial-interval "gamma(mean=7, sd=3)"
+growth: --reporting-from 2024-03-08 | RAMP
+growth: --reporting-until 2024-03-25 | RAMP
+growth: --reporting-fold 2 | RAMP
+growth: --poisson
+growth: --interval 1 | weekly.csv --gaps accumulated
+growth: --date-is start | weekly.csv --until 2024-06-03
+growth: --date second | two-dates.csv --date date --until 2024-03-20
+rt: --imported other | --count cases
+rt: --count-is local | --imported other
+rt: --imported-share share.csv
+rt: --seed 2 | --imported-share share.csv
+rt: --window 5
+rt: --overdispersion
+rt: --delay "gamma(mean=2, sd=1)" | --delay "gamma(mean=3, sd=2)" --dated-by onset
+rt: --dated-by report | --delay "gamma(mean=3, sd=2)" --dated-by onset
+rt: --against share.csv
+rt: --against-column deaths | --against counts.csv --against-column cases
+check, report, rt: --reported sampled | people.csv --date onset
+report, rt: --recent 5 | people.csv
+report, rt, nowcast, cfr: --observed-until 2024-03-20
+report, nowcast: --seed 2 | --delay "gamma(mean=3, sd=2)" --level 0.999
+report, nowcast, cfr: --delay "gamma(mean=2, sd=1)"
+check, report, cfr: --deaths other | counts.csv
+check: --imported other | counts.csv
+report: --imported other | --serial-interval "gamma(mean=7, sd=3)"
+report: --death-delay "gamma(mean=7, sd=3)"
+delay: --from sampled
+delay: --to sampled
+delay: --from-until sampled
+delay: --count age
+delay: --family lognormal
+delay: --observed-until 2024-03-25
+delay: --growth-rate 0.5
+cfr: --cases other
+cfr: --exclude Été | regions.csv --by region
+cfr: --largest 2 | regions.csv --by region
+cfr: --against beds.csv | regions.csv --by region
+cfr: --against-column doctors | regions.csv --by region --against more.csv --against-column beds
+cfr: --date second | two-dates.csv --date date --observed-until 2024-03-20
+cfr: --date-is start | weekly.csv --out out
+cfr: --interval 1 | weekly.csv --gaps missing --out out
 new, simulate, fit, run, compare, forecast, backtest, batch, priors, calibrate: --out elsewhere
 simulate, fit, run, forecast, backtest, batch, priors, calibrate: --seed 2
 check, simulate, fit, run, forecast, backtest, batch, priors: --set "a=~ uniform(10, 21)"
@@ -113,6 +198,24 @@ imports assess: --runs 41
 
 # The same, with words of the reason after the arrow.
 REFUSED = """
+check, report, growth, rt, nowcast: --cumulative | people.csv -> each row of a line list
+check, report, growth, rt, nowcast: --line-list | counts.csv --count cases -> not both
+report, growth, rt, nowcast: --sheet first -> sheet
+growth: --serial-sd-error 1 -> --serial-interval
+report, rt, nowcast: --recent 7 -> no use here
+rt: --count-is local -> --imported
+rt, cfr: --against-column x -> --against
+report: --death-delay "gamma(mean=7, sd=3)" | gap.csv --gaps zero --count deaths -> --deaths
+nowcast: --reported date -> give either
+nowcast: --date-is start | people.csv -> not dated by a day of their week
+nowcast: --interval 7 | people.csv -> each row of a line list
+describe: --keep-far-dates -> dates are not described
+delay: --cumulative -> no counts by two dates
+delay: --incident -> no counts by two dates
+delay: --durations age -> have no dates
+delay: --infector id -> the infector's
+cfr: --line-list | numbered.csv --gaps missing -> each row of a line list
+cfr: --date reported | people.csv --cases onset --deaths died -> leave out --date
 check, simulate, fit, run, forecast, backtest, batch, priors: --set k=1 --set k=2 -> twice
 simulate: --set X=1 --set "X(0)=2" -> twice
 simulate: --set k[late]=1 --set k=2 -> would undo
@@ -130,9 +233,31 @@ imports assess: --set detection=0.9 -> estimated for each place
 """
 
 
+# Flags that answer a question: the command stops without them, and works with them.
+ANSWERS = """
+check, report, growth, rt, nowcast, cfr: --incident | totals.csv
+check, report, growth, rt, nowcast, cfr: --date-format day-first | unclear.csv
+check, report, growth, rt, nowcast, cfr: --decimal , | thousands.csv
+growth, rt, nowcast, cfr: --repair | corrected.csv
+growth, rt, nowcast, cfr: --add-up | regions.csv
+check, report: --add-up | unlabelled.csv
+check, report, growth, rt, nowcast: --line-list | weights.csv
+delay: --date-format day-first | pairs.csv
+delay: --decimal , | --count weight
+"""
+
+# Flags that change no number of this command, each with the reason.
+CHANGE_NO_NUMBER = {
+    ("check", "--repair"): "an overview always repairs, with a warning",
+    ("report", "--repair"): "an overview always repairs, with a warning",
+    ("report", "--title"): "it heads the page, and is no number",
+    ("describe", "--date-format"): "dates are not described",
+}
+
+
 def cases(text):
     for line in text.strip().splitlines():
-        names, _, case = line.partition(": ")
+        names, _, case = line.replace("RAMP", RAMP).partition(": ")
         for name in names.split(", "):
             yield name, case
 
@@ -144,7 +269,60 @@ def flags_of(app):
 FLAGS = {" ".join(words): flags_of(app) for words, app in commands(build_app())}
 
 
+def write_tables():
+    rng = np.random.default_rng(1)
+    dates = pd.date_range("2024-03-04", periods=24)
+    daily = pd.DataFrame({"date": dates, "cases": rng.negative_binomial(8, 0.15, 24) + 10})
+    daily = daily.assign(deaths=rng.poisson(2, 24), other=rng.poisson(5, 24) + 3)
+    names = ["Été", "Nord", "Sud", "Ouest"]
+    regions = pd.concat(
+        daily.assign(region=x, cases=daily["cases"] + 7 * i) for i, x in enumerate(names)
+    )
+    onsets = pd.Series(rng.choice(dates, 200))
+    people = pd.DataFrame({"id": [*range(190), *range(10)], "onset": onsets})
+    people = people.assign(
+        sampled=onsets + pd.to_timedelta(rng.poisson(1, 200), "D"),
+        age=rng.integers(1, 90, 200),
+        weight=rng.choice(["1.200", "2.500", "3.100"], 200),
+        sex=rng.choice(list("fm"), 200),
+        region=rng.choice(names[:2], 200),
+        group=["x", "y", "z", *rng.choice(list("abc"), 197)],
+        died=rng.random(200) < 0.2,
+    )
+    people["reported"] = people["sampled"] + pd.to_timedelta(rng.poisson(2, 200), "D")
+    unclear = [f"{day:02}/03/2024" for day in range(1, 13)]
+    tables = {
+        "counts": daily,
+        "regions": regions,
+        "unlabelled": regions.drop(columns="region"),
+        "people": people,
+        "weights": people[["onset", "age"]].rename(columns={"age": "kg"}),
+        "numbered": pd.DataFrame({"cases": [1, 1, 2, 3], "deaths": [4, 5, None, None]}),
+        "rising": daily.assign(cases=range(30, 54), deaths=range(1, 25)),
+        "totals": daily.assign(cases=daily["cases"].cumsum(), deaths=daily["deaths"].cumsum()),
+        "zeros": daily.assign(cases=[*rng.integers(2, 5, 20), 0, 3, 0, 4]),
+        "corrected": daily.assign(cases=daily["cases"].mask(daily.index == 9, -3)),
+        "gap": daily.drop(index=[19, 20]),
+        "weekly": daily.assign(date=pd.date_range("2024-03-04", periods=24, freq="7D")),
+        "two-dates": daily.assign(second=dates + pd.Timedelta(days=3)),
+        "unclear": daily[:12].assign(date=unclear),
+        "pairs": pd.DataFrame({"onset": unclear[:8], "reported": [*unclear[2:6], *unclear[8:]]}),
+        "mistyped": people.assign(onset=onsets.mask(onsets.index == 0, pd.Timestamp("2023-04-01"))),
+        "thousands": daily.assign(cases=[f"1.{n:03}" for n in daily["cases"]]),
+        "share": pd.DataFrame({"date": dates, "share": 0.3}),
+        "beds": pd.DataFrame({"region": names, "beds": [3, 1, 4, 2]}),
+        "more": pd.DataFrame({"region": names, "beds": [3, 1, 4, 2], "doctors": [1, 2, 3, 5]}),
+    }
+    for name, table in tables.items():
+        table.to_csv(f"{name}.csv", index=False)
+    for name in ("counts", "people"):
+        with pd.ExcelWriter(f"{name}.xlsx") as book:
+            tables[name].to_excel(book, sheet_name="first", index=False)
+            tables[name][:-3].to_excel(book, sheet_name="second", index=False)
+
+
 def write_inputs():
+    write_tables()
     model = steady().replace(
         periods={"early": 1, "late": 30},
         parameters={"k": 1},
@@ -238,12 +416,15 @@ def line_of(name, *additions):
 
 
 def test_every_flag_has_a_case():
-    covered = {(name, case.split()[0]) for name, case in (*cases(CHANGES), *cases(REFUSED))}
+    covered = {
+        (name, case.split()[0])
+        for name, case in (*cases(CHANGES), *cases(REFUSED), *cases(ANSWERS))
+    }
     flags = {
         (name, flag.name)
-        for name in FLAGS.keys() - PENDING
+        for name in FLAGS
         for flag in FLAGS[name]
-        if flag.name not in CANNOT_CHANGE_A_RESULT
+        if flag.name not in CANNOT_CHANGE_A_RESULT and (name, flag.name) not in CHANGE_NO_NUMBER
     }
     assert covered == flags
 
@@ -272,6 +453,14 @@ def test_a_flag_that_would_mislead_is_refused(outcome, name, case):
     assert (status, printed) == (2, "")
     assert reason in said
     assert not any(path.startswith("out") for path in written)
+
+
+@pytest.mark.parametrize(("name", "case"), list(cases(ANSWERS)))
+def test_a_flag_answers_a_question(outcome, name, case):
+    flag, _, both = case.partition(" | ")
+    status, _, said = outcome(*line_of(name, both))
+    assert status == 2 and flag.split()[0] in said
+    assert outcome(*line_of(name, both, flag))[0] == 0
 
 
 @pytest.mark.parametrize("name", BASES)

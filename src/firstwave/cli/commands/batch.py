@@ -53,12 +53,12 @@ def batch(
     Example: `firstwave batch districts.toml --by district --constants people.csv --out out`
     """
     from firstwave.model.headings import matched_names, settable_names
-    from firstwave.tables.cases.reading import Reader
+    from firstwave.tables.cases.options import Reading
 
     loaded = prepared_model(model, assignments, out)
     # A pipe can be read only once.
     if assignments and constants and constants.is_file():
-        table = Reader(decimal=decimal).open(constants, by)
+        table = Reading(decimal=decimal).open(constants, by)
         headings = [column.name for column in table.columns if column is not table.column(by)]
         names = set(matched_names(headings, settable_names(loaded)).values())
         refuse_overruled(

@@ -12,9 +12,9 @@ from firstwave.surveillance.delays.fits import fit_sample
 from firstwave.surveillance.delays.methods.censored_likelihood import FAMILIES
 from firstwave.surveillance.delays.pairs import Between, between_what, read_sample, weighted
 from firstwave.surveillance.delays.plots import plot_delay
+from firstwave.tables.cases.count_column import count_of_rows
 from firstwave.tables.cases.options import PairOptions, Reading, refuse_unused, require_choice
 from firstwave.tables.cases.read import checked_rows
-from firstwave.tables.cases.roles import count_of_rows
 from firstwave.tables.files.reader import TableSource
 
 
@@ -59,7 +59,7 @@ def delay(
     provenance, notices = options.provenance(table), list[Notice]()
     between = between_what(table, Between(from_, from_until, to, infector, durations), notices)
     table = checked_rows(table, options, [between.start, between.start_until, between.end])
-    if count is None and (count := count_of_rows(table, [*vars(between).values(), by])):
+    if count is None and (count := count_of_rows(table, [*vars(between).values(), by], notices)):
         notices.append(note(READ_AS, f"Each row stands for as many cases as '{count}' says."))
     sample = read_sample(table, between, observed_until, notices)
     sample = weighted(sample, between, count, options, notices)

@@ -9,9 +9,9 @@ from firstwave.messages import READ_AS, InputError, Notice, note, warning
 from firstwave.surveillance.delays.methods.censored_likelihood import Pairs
 from firstwave.tables.cases.amounts import read_whole_counts
 from firstwave.tables.cases.columns import only_one, profiles_of
+from firstwave.tables.cases.count_column import find_identifier
 from firstwave.tables.cases.events import EventDays, event_days, left_out, number_ranges
 from firstwave.tables.cases.options import Reading, refuse_unused
-from firstwave.tables.cases.roles import find_identifier
 from firstwave.tables.cases.triangle import new_reports
 from firstwave.tables.cells.dates import read_days
 from firstwave.tables.cells.selection import spelling_key

@@ -15,10 +15,10 @@ from firstwave.seeds import choose_seed, stream
 from firstwave.surveillance.describe.methods.group_tests import compare_counts, compare_numbers
 from firstwave.surveillance.describe.plots import plot_description
 from firstwave.tables.cases.columns import is_named, kind_of
-from firstwave.tables.cases.options import Reading, RowOptions
+from firstwave.tables.cases.count_column import count_of_rows
+from firstwave.tables.cases.options import Reading, RowOptions, refuse_unused
 from firstwave.tables.cases.places import groups_of
 from firstwave.tables.cases.read import checked_rows
-from firstwave.tables.cases.roles import count_of_rows
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Column, Table
 from firstwave.tables.files.reader import TableSource
@@ -39,6 +39,7 @@ def describe(
 ) -> Estimate:
     """Medians and quartiles of numbers, and frequencies of all else, with tests between groups."""
     options, seed = Reading.of(reading, RowOptions, by=by), choose_seed(seed)
+    refuse_unused("dates are not described", keep_far_dates=options.keep_far_dates)
     columns = [columns] if isinstance(columns, str) else columns
     table, rng = checked_rows(options.open(source, *columns), options), stream(seed, "describe")
     grouping = table.column(by) if by else None
@@ -83,7 +84,7 @@ def describe(
 
 
 def _count_warnings(table: Table) -> list[Notice]:
-    count = count_of_rows(table, [])
+    count = count_of_rows(table, [], [])
     text = f"Column '{count}' looks like a count, but each row is described as one person."
     return [warning("counts", text)] if count else []
 

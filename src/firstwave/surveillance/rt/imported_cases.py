@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from firstwave.arrays import Floats, Integers
-from firstwave.messages import READ_AS, InputError, Notice, note
+from firstwave.messages import READ_AS, InputError, Notice, note, warning
 from firstwave.tables.cases.amounts import read_whole_counts
 from firstwave.tables.cases.columns import choose_date, is_named
 from firstwave.tables.cases.daily import Daily
@@ -22,6 +22,12 @@ def count_is_local(record: CaseRecord, count_is: str | None, notices: list[Notic
     roles = record.roles
     if roles.imported is None:
         refuse_unused("there is no column of imported cases (--imported)", count_is=count_is)
+        if roles.unused_imported:
+            text = (
+                f"Column '{roles.unused_imported}' marks imported cases, which count as local "
+                f'here and so raise Rt; say --imported "{roles.unused_imported}".'
+            )
+            notices.append(warning("imported", text))
         return False
     if roles.count is None or not record.table.has(roles.imported):
         refuse_unused("the imported cases are among the rows", count_is=count_is == "local")

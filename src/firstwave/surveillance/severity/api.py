@@ -21,7 +21,7 @@ from firstwave.surveillance.severity.notices import (
 )
 from firstwave.surveillance.severity.plots import plot_cfr
 from firstwave.surveillance.severity.risks import ALL, risks_of
-from firstwave.tables.cases.columns import count_candidates, only_one, profile_of
+from firstwave.tables.cases.columns import Profile, count_candidates, only_one, profile_of
 from firstwave.tables.cases.options import Reading, Request, SeriesOptions, refuse_unused
 from firstwave.tables.cases.read import cases_in
 from firstwave.tables.cases.record import CaseRecord
@@ -87,7 +87,7 @@ def _read(
     count = None
     if "identifier" in profile.said and ("id" in profile.said or profile.kind == "text"):
         options = replace(options, line_list=True)
-    elif profile.kind == "date" or options.line_list:
+    elif profile.kind == "date" or options.line_list or _holds_day_numbers(profile):
         if options.date and table.column(options.date) is not profile.column:
             raise InputError(f"--cases names the dates already, as '{cases}'; leave out --date")
         options = replace(options, date=cases, line_list=True)
@@ -99,6 +99,10 @@ def _read(
         count, deaths=deaths, observed_until=until, needs_onsets=True, count_flag="--cases"
     )
     return cases_in(table, options, request)
+
+
+def _holds_day_numbers(profile: Profile) -> bool:
+    return bool(profile.said & {"day", "date"}) and not profile.said & {"cases", "new"}
 
 
 def _chosen(record: CaseRecord, exclude: Sequence[str], largest: int | None) -> list[str]:

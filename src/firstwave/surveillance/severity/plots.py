@@ -70,7 +70,8 @@ def _cfr_by_place(rows: Mapping[str, Columns]) -> Figure:
                 label=kind.replace("_", " ").capitalize(),
             )
         name_rows(axes, names)
-        axes.set_xlim(0, min(1.0, max(2 * np.nanmax([0.0, *values[0]]), np.nanmedian(values[2]))))
+        widest = max(2 * np.nanmax([0.0, *values[0]]), np.median(np.nan_to_num(values[2])))
+        axes.set_xlim(0, min(1.0, widest) or 1)
         percent_axis(axes.xaxis)
         axes.set_xlabel("Case fatality risk")
         shared_legend(figure, [axes])

@@ -6,7 +6,7 @@ import numpy as np
 
 from firstwave.arrays import Floats
 from firstwave.distributions.lags import StatedLag, as_delay, as_serial_interval
-from firstwave.messages import plural, warning
+from firstwave.messages import InputError, plural, warning
 from firstwave.reporting.section import Section
 from firstwave.reporting.wording import Grid, date_in_words, estimate_cell
 from firstwave.results.tables import stacked
@@ -39,6 +39,8 @@ from firstwave.tables.cases.problems import once_each
 from firstwave.tables.cases.record import CaseRecord
 
 _RECENT_DAYS, _WINDOW = 14, 7
+# Leaving out more delays below zero than this would make the rest look too long.
+_MOST_NEGATIVE = 0.1
 _MOST_ROWS, _MOST_PLACES_WARNED = 400, 40
 
 
@@ -90,6 +92,8 @@ def add_delays(draft: Draft) -> None:
                 pairs=replace(sample.pairs, weight=events.weights),
                 usable=sample.usable & timed & (events.weights > 0),
             )
+            if (sample.pairs.negative & sample.usable).sum() > _MOST_NEGATIVE * sample.usable.sum():
+                raise InputError(f"in many rows it came before the date in '{roles.date}'")
             fits = fit_sample(sample, None, "gamma", 0.0, draft.level, advise=False)
             draft.tell(f"Delay to {event}", fits.notices)
             summary = tables[event] = fits.summaries[""]

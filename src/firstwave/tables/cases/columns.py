@@ -1,7 +1,7 @@
 """What each column of a table holds, by its cells and by its heading."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,7 +18,7 @@ Kind = Literal["date", "number", "text", "empty"]
 _SAMPLE = 400
 _MOSTLY = 0.8
 _COUNTED = {"cases", "deaths", "imported", "local", "other count"}
-_NO_AMOUNT = {"aside", "code", "id", "person", "year", "month", "week", "day"}
+_NO_AMOUNT = {"aside", "weather", "code", "id", "person", "year", "month", "week", "day"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ class Profile:
     @property
     def is_whole(self) -> bool:
         return not any(re.search(r"[.,](?!0*$|\d{3}\b)", text) for text in self.sample)
+
+    @property
+    def is_flag(self) -> bool:
+        """Codes for yes and no, perhaps with one for "withdrawn" or "unknown"."""
+        return set(self.sample) <= {"0", "1", "-1", "-9", "-99"}
 
     @property
     def is_label(self) -> bool:
@@ -128,6 +133,7 @@ def choose_date(table: Table, taken: Sequence[Column | None] = ()) -> Column:
             for profile in profiles_of(table)
             if not any(profile.column is other for other in taken)
             and profile.said & {"date", "day", "week", "month"}
+            and not profile.said & {"rate", "deaths", "other count"}
             and not is_plainly(profile.name, "cases")
             and (profile.kind != "text" or fold(profile.name) != "data")
         ]
@@ -145,6 +151,18 @@ def choose_date(table: Table, taken: Sequence[Column | None] = ()) -> Column:
 
 def count_candidates(table: Table, taken: Sequence[Column | None]) -> list[Column]:
     return [column for column in of_kind(table, "number", taken) if profile_of(column).is_amount]
+
+
+def saying(profiles: list[Profile], *said: str, unless: Set[str] = frozenset()) -> list[Profile]:
+    """Those whose headings have any of these meanings."""
+    return [x for x in profiles if x.said & set(said) and not x.said & unless]
+
+
+def one_of(table: Table, found: list[Profile], what: str, flag: str) -> str | None:
+    """The heading of the only one, or None if there is none."""
+    return (
+        only_one(table, [profile.column for profile in found], what, flag).name if found else None
+    )
 
 
 def only_one(table: Table, found: Sequence[Column], what: str, flag: str) -> Column:

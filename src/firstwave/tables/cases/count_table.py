@@ -7,9 +7,7 @@ import numpy as np
 
 from firstwave.arrays import Floats, Integers
 from firstwave.messages import READ_AS, InputError, Notice, listing, note, warning
-from firstwave.tables.cases import running_totals
 from firstwave.tables.cases.amounts import read_amounts
-from firstwave.tables.cases.columns import count_candidates
 from firstwave.tables.cases.counts import (
     CountOptions,
     Counts,
@@ -18,23 +16,22 @@ from firstwave.tables.cases.counts import (
     counts_of,
 )
 from firstwave.tables.cases.daily import Curves, require_room
-from firstwave.tables.cases.headings import meanings
+from firstwave.tables.cases.events import left_out
 from firstwave.tables.cases.labels import marked_column, read_marks
 from firstwave.tables.cases.options import Reading, Request, refuse_unused
 from firstwave.tables.cases.places import groups_of
 from firstwave.tables.cases.problems import backlogs, once_each
 from firstwave.tables.cases.record import CaseRecord, Roles
 from firstwave.tables.cases.subgroups import added_up, one_row_each
-from firstwave.tables.cells.dates import Days, as_months, read_complete_days, read_day
+from firstwave.tables.cases.total_columns import TotalsJudge
+from firstwave.tables.cells.dates import Days, as_months, read_complete_days, read_day, read_days
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Table
-
-# Fewer rows than this often rise by chance.
-_ROWS_TO_ASK = 8
 
 
 def read_count_table(table: Table, roles: Roles, reading: Reading, request: Request) -> CaseRecord:
     notices: list[Notice] = []
+    table = _dated_rows(table, roles, notices)
     table = _up_to(table, roles, request.observed_until, notices)
     table, roles, subgroups, failures = one_row_each(table, roles, reading, request, notices)
     days = read_complete_days(table, table.column(roles.date))
@@ -54,9 +51,9 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
         else:
             values[role] = read_amounts(table, heading, names, groups, failures, notices)
     series = _split(groups if subgroups is None else subgroups, days.numbers)
-    totals = _running_totals(
-        table, headings, values, series, days, reading, notices, ask_always=request.lenient
-    )
+    judge = TotalsJudge(table, days.numbers, series, reading, ask_always=request.lenient)
+    totals = judge.roles_with_totals(headings, values)
+    notices += judge.notices
     if subgroups is not None:
         days, groups, values = added_up(days, groups, series, values, totals, notices)
     reader = _PlaceReader(table, headings, days, values, totals, reading, request)
@@ -92,6 +89,18 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
     return CaseRecord(table, roles, places, tuple(notices), failures, totals)
 
 
+def _dated_rows(table: Table, roles: Roles, notices: list[Notice]) -> Table:
+    """Agencies add a row for the cases whose date is not known."""
+    undated = read_days(table, table.column(roles.date)).empty
+    if not 0 < undated.mean() <= 0.1:
+        return table
+    rows = table.select(undated)
+    cases = np.nansum(read_numbers(rows, rows.column(str(roles.count)), counts=True))
+    cause = f"with no date in column '{roles.date}', whose counts come to {cases:,.0f}"
+    notices.append(left_out(table, undated, cause))
+    return table.select(~undated)
+
+
 def _up_to(table: Table, roles: Roles, until: object, notices: list[Notice]) -> Table:
     if until is None:
         return table
@@ -108,86 +117,6 @@ def _split(groups: Integers, days: Integers) -> list[Integers]:
     """Each group's rows, in order of date."""
     order = np.argsort(groups * 2**32 + days, kind="stable")
     return np.split(order, np.cumsum(np.bincount(groups))[:-1])
-
-
-def _running_totals(
-    table: Table,
-    headings: Mapping[str, str],
-    values: Mapping[str, Floats],
-    series: list[Integers],
-    days: Days,
-    reading: Reading,
-    notices: list[Notice],
-    *,
-    ask_always: bool,
-) -> frozenset[str]:
-    """The roles whose columns hold running totals. Each column is judged by itself."""
-    if reading.incident:
-        return frozenset()
-    totals: set[str] = set()
-    unnamed: list[str] = []
-    cases_rise = False
-    for role, heading in headings.items():
-        seen = [rows[~np.isnan(values[role][rows])] for rows in series]
-        numbers = [(days.numbers[rows], values[role][rows]) for rows in seen]
-        said_new = "new" in meanings(heading)
-        if reading.cumulative or "count" in totals:
-            if role == "count":
-                is_total = not running_totals.often_falls(numbers, fewest=3)
-            else:
-                is_total = not (said_new or running_totals.often_falls(numbers))
-        else:
-            verdict = running_totals.judge(heading, numbers)
-            if verdict == "unclear":
-                verdict = _by_other_columns(table, values[role], max(seen, key=len))
-            # Cases that rise every day, and are new counts, bring deaths that do the same.
-            if verdict == "unclear" and not cases_rise:
-                if ask_always or max(map(len, seen)) >= _ROWS_TO_ASK:
-                    raise InputError(_unclear_totals(table, heading))
-                text = f"{_unclear_totals(table, heading)}, which is how so few rows are read."
-                notices.append(warning("cumulative", text))
-            is_total = verdict == "totals"
-            if not is_total and not said_new and running_totals.keeps_rising(numbers):
-                cases_rise = True
-                text = f"'{heading}' rises throughout, as new counts can; else say --cumulative."
-                notices.append(note(READ_AS, text))
-        if is_total:
-            totals.add(role)
-            if not reading.cumulative and not meanings(heading) & {"cumulative", "total"}:
-                unnamed.append(f"'{heading}'")
-    if unnamed:
-        text = (
-            f"{table.name}: the numbers in {listing(unnamed)} behave as running totals, and are "
-            "read so. Say --cumulative to confirm that, or --incident if they are new counts."
-        )
-        notices.append(warning("cumulative", text))
-    if reading.cumulative and not totals:
-        raise InputError(
-            f"{table.name}: column '{headings['count']}' falls as readily as it rises, so it is "
-            "no running total; leave out --cumulative"
-        )
-    return frozenset(totals)
-
-
-def _unclear_totals(table: Table, heading: str) -> str:
-    return (
-        f"{table.name}: column '{heading}' keeps rising, so it could hold running totals or the "
-        "new counts of a growing outbreak. Say --cumulative for running totals, or --incident for "
-        "new counts"
-    )
-
-
-def _by_other_columns(table: Table, values: Floats, rows: Integers) -> running_totals.Verdict:
-    for column in count_candidates(table, []):
-        try:
-            other = read_numbers(table, column, counts=True)[rows]
-        except InputError:
-            continue
-        if running_totals.accumulates(values[rows], other):
-            return "totals"
-        if running_totals.accumulates(other, values[rows]):
-            return "new"
-    return "unclear"
 
 
 @dataclass(frozen=True)

@@ -12,28 +12,29 @@ from functools import cache
 # Whole words, or stems where they end in *, or parts of a word where they also begin with it.
 # Chinese, Japanese and Korean words match anywhere, since those headings have no spaces.
 _VOCABULARY = {
-    "cases": "*cases case count counts incidence confirm* conf infected infections positiv* "
-    "positif* onsets notifications notified n i value freq frequency casos caso casi cas contagi* "
-    "*falle *faelle fall *infektionen anzahl gevallen aantal przypadk* zakazen* случа* заболе* "
-    "vaka kasus *حالات *إصابات 病例 确诊 確診 感染 陽性 阳性 发病数 人数 확진",
-    "deaths": "*death* died dead deceased fatal* dod *todes* tote verstorben* gestorben* sterbe* "
-    "deces decede* morts mort morte mortes morti muert* fallec* defunc* obito* decedut* decess* "
-    "overled* zgon* смерт* умер* olum* vefat meninggal kematian *وفيات *وفاة 死亡 死者 사망",
+    "cases": "*cases ill sick ziek* case count counts incidence confirm* conf infected infections "
+    "positiv* positif* onsets notifications notified n i value freq frequency casos caso casi cas "
+    "contagi* *falle *faelle fall *infektionen anzahl gevallen aantal przypadk* zakazen* случа* "
+    "заболе* vaka kasus *حالات *إصابات 病例 确诊 確診 感染 陽性 阳性 发病数 人数 확진",
+    "deaths": "*death* died dead deceased fatal* dod doden expired *todes* tote verstorben* "
+    "gestorben* sterbe* deces decede* morts mort morte mortes morti muert* fallec* defunc* obito* "
+    "decedut* decess* overled* zgon* смерт* умер* olum* vefat meninggal kematian *وفيات *وفاة "
+    "死亡 死者 사망",
     "imported": "import* 输入 輸入 해외유입 завоз*",
     "local": "local* autochthon* autocton* 本地 本土",
-    "other count": "recover* cured discharg* test* hosp* admi* icu vaccin* doses suspect* "
+    "other count": "recover* cured discharg* test* hosp* admis* admit* icu vaccin* doses suspect* "
     "probable active quarantin* isolat* providers patients visits beds recuper* curad* sospe* "
     "suspeit* pruebas gueri* genes* guarit* dimess* ricover* tamponi terapia ospedal* variazione "
     "activos ativos выздор* 治愈 出院 疑似 検査 入院 退院 완치 검사",
     "rate": "per rate rates percent* pct % 100k million smoothed avg average mean ratio share "
     "proportion por taxa tasa taux tasso inzidenz 率",
-    "new": "new* daily weekly incident nuev* novo* nova* nouve* neu* nuov* nieuw* nowe новы* yeni "
-    "baru diari* 新增 新規 新规 신규",
+    "new": "new* increase daily weekly incident nuev* novo* nova* nouve* neu* nuov* nieuw* nowe "
+    "новы* yeni baru diari* 新增 新規 新规 신규",
     "cumulative": "cum* accum* acum* kumul* running 累计 累計 累積 누적 накоп*",
     "total": "*total* totaal gesamt* sum всего toplam 合计 总计 総",
     "onset": "*onset* symptom* sintom* sin erkrank* debut reference refdatum 发病 發病 発症 증상",
-    "report": "report* confirm* notif* diagnos* melde* gemeldet declar* segnal* registro "
-    "确诊 確診 报告 報告 公表 확진 신고",
+    "report": "report* confirm* notif* diagnos* melde* gemeldet declar* segnal* registro 确诊 "
+    "確診 报告 報告 公表 확진 신고",
     "exposure": "expos* infection contact* contagio 暴露",
     "start": "start* begin* first from earliest min left inicio debut von",
     "end": "end ending last until to latest max right fin bis",
@@ -52,12 +53,14 @@ _VOCABULARY = {
     "county city town area areaname prefect* territor* municip* commune canton zone ward admin* "
     "pais pays land bundesland landkreis kreis estado cidade ciudad departe* departa* comuna "
     "регион област* страна 地区 地區 省 市 都道府県 지역 시도",
-    "person": "age* *sex* gender edad idade alter* eta genero geschlecht sesso возраст пол "
-    "年龄 性别 年齢 年代 性別 나이 성별",
+    "person": "age ages aged agegroup* sex* gender edad idade alter* eta genero geschlecht sesso "
+    "возраст пол 年龄 性别 年齢 年代 性別 나이 성별",
+    "measure": "indicat* variable metric measure statistic series",
+    "weather": "temp temperature rain* humid* precip*",
     "code": "*code codigo cod fips geo iso run sitrep",
     "aside": "unnamed index row pop popul* poblacion einwohner lat latitud* lon long longitud*",
-    "number": "no nr num number numero nummer # 番号 编号 序号 번호",
-    "id": "id ids uid identifier* caseid patientid",
+    "number": "no nº n° nr num number numero nummer # 番号 编号 序号 번호",
+    "id": "id ids uid identifier* caseid patientid epid",
     "patient": "patient person record case caso cas fall paciente 患者",
 }
 _FILLERS = "of de di da del du the reported"

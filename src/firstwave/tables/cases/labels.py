@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from firstwave.arrays import Flags
-from firstwave.messages import InputError, Notice, listing, note, plural, suggest
+from firstwave.messages import InputError, Notice, listing, note, plural, suggest, warning
 from firstwave.tables.cases.columns import Profile
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cells.selection import rows_labelled, spelling_key
@@ -18,8 +18,10 @@ _NO = frozenset(
     ["0", "0.0", "n", "no", "false", "f", "nein", "non", "nao", "нет", "否", "いいえ", "아니오"]
 )
 _UNKNOWN = MISSING | {"unknown", "unk", "?", "missing", "pending", "under investigation"}
-_NEGATED = re.compile(r"\b(not|non|no|nao|nicht)\b|非")
-_LOCAL = re.compile(r"link|contact|related|epidemiolog|secondary|community|domestic|indigenous")
+_NEGATED = re.compile(r"\b(not|non|no|nao|nicht)\b|[非未無无不]")
+_LOCAL = re.compile(
+    r"link|contact|relat|relacion|as+ocia|epidemiolog|secondary|community|domestic|关联|關聯|関連"
+)
 _RECOVERED = re.compile(
     r"recover|discharg|cured?\b|surviv|released|recuper|curad|\bcura\b|\balta\b|gueri|genesen|"
     r"guarit|dimess|выздор|治愈|治癒|出院|退院|回復|완치"
@@ -62,6 +64,10 @@ def says_imported(profile: Profile) -> bool:
     return named and all(_says(word, "imported") is not None for word in words)
 
 
+def says_yes_or_no(profile: Profile) -> bool:
+    return {_word(text) for text in profile.sample} <= _YES | _NO | _UNKNOWN
+
+
 def says_outcome(profile: Profile) -> bool:
     """Whether its cells are words such as died and recovered."""
     if profile.kind != "text" or len(profile.sample) > 30:
@@ -94,12 +100,25 @@ def read_marks(table: Table, given: str, meaning: str, notices: list[Notice]) ->
             f"is neither yes nor no; say which of {listing(filter(None, texts), most=8)} to count, "
             f'as in --{meaning} "{column.name}=VALUE"',
         )
+    if odd:
+        text = (
+            f"{table.name}, column '{column.name}': {listing(repr(texts[at]) for at in odd)} "
+            "taken as neither death nor recovery."
+        )
+        notices.append(warning("outcomes", text))
     counted = [text for text, yes in zip(texts, said, strict=True) if yes]
     text = f"In column '{column.name}', {meaning} are the rows with {listing(counted) or 'yes'}."
     if empty := int(np.array([word in _UNKNOWN for word in words])[codes].sum()):
         text += f" {plural(empty, 'empty cell')} taken as no."
     notices.append(note("reading", text))
     return np.array([bool(yes) for yes in said])[codes]
+
+
+def says_death(column: Column) -> Flags:
+    """In a column of dates of death, the cells that are a date, however wrong, or a word for it."""
+    texts, codes = column.distinct()
+    words = map(_word, texts)
+    return np.array([bool(re.search(r"\d.*\d", x) or _says(x, "deaths")) for x in words])[codes]
 
 
 def read_recoveries(column: Column) -> Flags:

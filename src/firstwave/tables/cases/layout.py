@@ -13,7 +13,8 @@ from firstwave.tables.cells.dates import WEEK_FORMATS, is_valid_week, read_compl
 from firstwave.tables.cells.reshape import is_wide, lengthened, stacked_columns
 from firstwave.tables.cells.table import Column, Table, plain
 
-_MEASURES = {"cases", "deaths", "imported", "local", "other count", "rate", "person"}
+_MEASURES = {"cases", "deaths", "imported", "local", "other count", "rate", "onset", "report"}
+_ASIDE = {"aside", "weather", "code", "id", "person", "year", "month", "week", "day"}
 
 
 def long_form(table: Table, reading: Reading, request: Request) -> tuple[Table, Reading, Request]:
@@ -91,8 +92,8 @@ def _from_place_columns(
         return table, reading, request
     numeric = [profile for profile in profiles if profile.is_amount]
     cases, deaths = _by_suffix(numeric, "cases"), _by_suffix(numeric, "deaths")
-    if all(reading.by or _is_proper_name(profile) for profile in numeric):
-        cases = {profile.name: profile.column for profile in numeric if profile.is_whole}
+    if places := _place_columns(profiles, asked=bool(reading.by)):
+        cases = places
     elif len(cases) + len(deaths) < len(numeric) or not _are_places(cases):
         return table, reading, request
     if len(cases) < 2:
@@ -102,14 +103,42 @@ def _from_place_columns(
     if "deaths" in request.find and set(deaths) == set(cases):
         columns[_free_heading(table, "deaths")] = [deaths[name] for name in cases]
     table = stacked_columns(table, list(cases), by, columns)
-    table = _noting(table, f"It has a column for each place: {listing(cases, most=3)}.")
+    if len(cases) <= 3 and not reading.by:
+        text = (
+            f"{table.name}: {listing(cases)} are taken to be places. If they are different things "
+            "counted, choose one with --count."
+        )
+        table = table.noting(warning("layout", text))
+    else:
+        table = _noting(table, f"It has a column for each place: {listing(cases, most=3)}.")
     return table, replace(reading, by=by), replace(request, count=count)
 
 
-def _is_proper_name(profile: Profile) -> bool:
-    """As against a word such as "convalescent", or a compartment's single letter."""
-    name = profile.name
-    return not (name[0].islower() or re.fullmatch("[A-Z]", name) or profile.said & _MEASURES)
+def _place_columns(profiles: list[Profile], *, asked: bool) -> dict[str, Column]:
+    """Proper names, as against words such as "convalescent" or a compartment's single letter.
+
+    Among such names, Fall River and Long Island are places too.
+    """
+    named = [
+        profile
+        for profile in profiles
+        if profile.kind == "number"
+        and profile.name
+        and profile.is_whole
+        and (profile.is_amount or remainder(profile.name, *profile.said & _ASIDE))
+    ]
+    if asked:
+        return {profile.name: profile.column for profile in named if profile.is_amount}
+    meaningful = [profile for profile in named if profile.said & (_MEASURES | _ASIDE)]
+    if 2 * len(meaningful) > len(named) or any(
+        profile.name[0].islower()
+        or re.fullmatch("[A-Z]", profile.name)
+        or not remainder(profile.name, *profile.said & _MEASURES, "new", "cumulative", "number")
+        or (len(named) < 3 and profile.said & _MEASURES)
+        for profile in named
+    ):
+        return {}
+    return {profile.name: profile.column for profile in named}
 
 
 def _by_suffix(numeric: list[Profile], meaning: str) -> dict[str, Column]:

@@ -10,7 +10,7 @@ from firstwave.tables.cases.columns import kind_of, profile_of
 from firstwave.tables.cases.counts import Counts, Origin, with_zeros_read
 from firstwave.tables.cases.daily import Curves, require_room
 from firstwave.tables.cases.events import EventDays, event_days, left_out
-from firstwave.tables.cases.labels import marked_column, read_marks, read_recoveries
+from firstwave.tables.cases.labels import marked_column, read_marks, read_recoveries, says_death
 from firstwave.tables.cases.options import Reading, Request, refuse_unused
 from firstwave.tables.cases.places import groups_of, with_one_spelling
 from firstwave.tables.cases.problems import once_each
@@ -110,9 +110,8 @@ def _dated_by_what_is_known(
     share = max(lacking.mean(), lacking[recent].mean() if recent.sum() >= 10 else 0)
     if share <= _MOST_MISSING or reports.known.sum() <= onsets.known.sum():
         return roles
-    cause = (
-        f"{table.name}: {lacking.sum():,} of {len(lacking):,} rows have no date in '{roles.date}'"
-    )
+    share_lacking = f"{lacking.sum():,} of {reports.known.sum():,} reports"
+    cause = f"{table.name}: {share_lacking} have no date in '{roles.date}'"
     if reading.date or request.reported or request.known_delay or request.needs_onsets:
         effect = "so the curve is too low and its trend may be false"
         notices.append(warning("onsets", f'{cause}, {effect}; try --date "{reported}".'))
@@ -213,7 +212,8 @@ def _deaths(
         profile.kind in ("date", "empty") or (day_numbers and not set(profile.sample) <= {"0", "1"})
     ):
         # A death with an impossible date is a death all the same.
-        died = ~read_days(table, column).empty
+        days_of_death = read_days(table, column)
+        died = days_of_death.known | (days_of_death.unreadable & says_death(column))
         if roles.outcome:
             died |= read_marks(table, roles.outcome, "deaths", notices)
     else:
@@ -221,6 +221,8 @@ def _deaths(
         if roles.outcome_date is None:
             return died, None
         column = table.column(roles.outcome_date)
+        if value is None and "deaths" in profile_of(column).said:
+            died |= read_days(table, column).known
     deaths = event_days(table, column, [], required=False, until=until)
     if until is not None:
         died &= ~(read_days(table, column).numbers > deaths.last)

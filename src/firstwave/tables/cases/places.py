@@ -7,13 +7,15 @@ import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
 from firstwave.messages import READ_AS, Notice, listing, note, warning
+from firstwave.tables.cells.places import identify
 from firstwave.tables.cells.selection import spelling_key
 from firstwave.tables.cells.table import Column, Table, distinct_rows
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(tota+l[es]?|all|sum|overall|both|todos|todas|tous|ambos|alle|gesamt|"
-    r"insgesamt|всего|итого)( (ages?|sexes|persons|regions|areas|states|districts|places|cases))?|"
-    r".* total|world|global|national|nacional|nationwide|statewide|"
+    r"insgesamt|razem|ogolem|toplam|celkem|ensemble|всего|итого)"
+    r"( (ages?|sexes|persons|regions|areas|states|districts|places|cases))?|"
+    r".* total|total[e ].*|world|global|national|nacional|nationwide|statewide|"
     r"全国|全國|合计|合計|总计|總計|전국|합계"
 )
 _GROUP_OF_COUNTRIES = re.compile(
@@ -100,9 +102,17 @@ def total_rows(
         left_out = listing((names[at] for at in np.unique(codes[dropped])), most=3)
         notices.append(note(READ_AS, f"Left out {left_out}, as a total of the other rows."))
         return dropped
-    if (summing := _sum_of_the_rest(codes, cells, counts)) is None:
+    summing, by_chance = _sum_of_the_rest(codes, cells, counts)
+    if summing is None:
         return dropped
     name = names[summing]
+    if by_chance and not _is_the_only_country(name, names):
+        text = (
+            f"{table.name}: '{name}' in column '{labels.name}' is the sum of the others, yet is "
+            f'counted beside them. If it is their total, say --where "{labels.name}!={name}".'
+        )
+        notices.append(warning("total", text))
+        return dropped
     text = (
         f"{table.name}: '{name}' in column '{labels.name}' is the sum of the others, date by date, "
         f'so it is left out. To see it alone, say --where "{labels.name}={name}".'
@@ -111,11 +121,12 @@ def total_rows(
     return np.asarray(codes == summing)
 
 
-def _sum_of_the_rest(codes: Integers, cells: Integers, counts: Floats) -> int | None:
+def _sum_of_the_rest(codes: Integers, cells: Integers, counts: Floats) -> tuple[int | None, bool]:
+    """The label whose rows are that, and whether it could be so by coincidence."""
     sizes = np.bincount(codes, counts)
     largest, second = np.argsort(-sizes)[:2]
     if len(sizes) < 3 or not 0.45 <= sizes[largest] / max(sizes.sum(), 1) <= 0.55:
-        return None
+        return None, False
     own, rest, part = (
         np.bincount(cells, counts * rows)
         for rows in (codes == largest, codes != largest, codes == second)
@@ -123,7 +134,11 @@ def _sum_of_the_rest(codes: Integers, cells: Integers, counts: Floats) -> int | 
     busy = (own > 0) & (rest > 0)
     slack = 0.02 * own if len(sizes) > 4 else 0
     if busy.sum() < 5 or (np.abs(own - rest) <= slack)[busy].mean() < 0.9:
-        return None
+        return None, False
     # Places that are all multiples of one curve may add up by coincidence.
     proportional = np.abs(part - rest * part.sum() / rest.sum()).max() <= 1
-    return None if proportional else int(largest)
+    return int(largest), bool(proportional)
+
+
+def _is_the_only_country(name: str, names: list[str]) -> bool:
+    return [other for other in names if identify(other, {})[1] == "country"] == [name]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from firstwave.messages import READ_AS, Notice, listing, note, plural
 from firstwave.tables.cases.columns import kind_of, profiles_of
+from firstwave.tables.cases.count_column import find_identifier
 from firstwave.tables.cases.count_table import read_count_table
 from firstwave.tables.cases.labels import marked_column
 from firstwave.tables.cases.layout import long_form
@@ -13,7 +14,7 @@ from firstwave.tables.cases.options import Reading, Request
 from firstwave.tables.cases.places import with_one_spelling
 from firstwave.tables.cases.problems import failure_notices
 from firstwave.tables.cases.record import CaseRecord, Roles
-from firstwave.tables.cases.roles import find_identifier, find_roles
+from firstwave.tables.cases.roles import find_roles
 from firstwave.tables.cases.rows import without_far_dates, without_repeated_cases
 from firstwave.tables.cells.table import Table
 from firstwave.tables.files.reader import TableSource

@@ -35,6 +35,7 @@ class Roles:
     onset: str | None = None
     unused_report: str | None = None
     """Dates of report that the command was not told to use."""
+    unused_imported: str | None = None
 
 
 @dataclass(frozen=True)

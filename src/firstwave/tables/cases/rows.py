@@ -82,12 +82,12 @@ def _far(numbers: Integers, known: Flags, dated: bool) -> Flags:
     gaps = np.diff(distinct)
     clusters = np.append(0, np.cumsum(gaps > max(_FAR_DAYS, 10 * np.median(gaps))))
     rows = np.bincount(clusters, sizes)
-    few = (rows <= _FEW * sizes.sum()) | ((rows == 1) & (sizes.sum() >= 8))
+    few = (rows <= _FEW * sizes.sum()) | ((rows == 1) & (sizes.sum() >= 5))
     stray = few[clusters]
     if dated:
         future = distinct > datetime.date.today().toordinal() + _FAR_DAYS
         stray |= future & (clusters > 0) & (sizes[future].sum() < 0.5 * sizes.sum())
     # A rare disease has many such clusters, and they are real.
-    if 0 < sizes[stray].sum() < 0.2 * sizes.sum():
+    if 0 < sizes[stray].sum() <= 0.2 * sizes.sum():
         far[known] = np.isin(numbers[known], distinct[stray])
     return far

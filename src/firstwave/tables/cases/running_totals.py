@@ -40,6 +40,20 @@ def keeps_rising(series: Sequence[Series]) -> bool:
     return bool(long_enough and rises >= 3 and (steps < 0).sum() <= 0.2 * rises)
 
 
+def never_falls(series: Sequence[Series]) -> bool:
+    """And has stood above zero for so long that daily counts surely would have."""
+    steps = np.concatenate([np.diff(values) for _, values in series])
+    positive = sum(int((values > 0).sum()) for _, values in series)
+    return bool((steps >= 0).all() and (steps > 0).sum() >= 2 and positive >= 8)
+
+
+def _levels_off(values: Floats) -> bool:
+    """Even a few rows can show that."""
+    gains = np.diff(values)
+    rising = len(gains) >= 3 and (gains > 0).all() and gains.max() >= 20
+    return bool(rising and gains[-1] < 0.3 * gains.max() and values[0] <= gains.max())
+
+
 def judge(heading: str, series: Sequence[Series]) -> Verdict:
     """`series` are the column's places, which all hold the same kind of number."""
     if often_falls(series):
@@ -51,7 +65,10 @@ def judge(heading: str, series: Sequence[Series]) -> Verdict:
     named_total = "total" in said and bool(said & {"cases", "deaths"}) and "new" not in said
     if not keeps_rising(series):
         steps = np.concatenate([np.diff(values) for _, values in series])
-        return "totals" if named_total and len(steps) and (steps >= 0).all() else "new"
+        if named_total and len(steps) and (steps >= 0).all():
+            return "totals"
+        doubtful = "new" not in said and all(_levels_off(values) for _, values in series)
+        return "unclear" if doubtful else "new"
     largest = sorted(series, key=lambda pair: -pair[1].max(initial=0))[:_MOST_JUDGED]
     # A place with next to no cases shows nothing either way.
     floor = 0.02 * largest[0][1].max()
@@ -99,7 +116,9 @@ def _judge_numbers(days: Integers, values: Floats) -> Verdict:
     if score < _TOO_SMOOTH and not large_falls:
         settled = (slows and rows >= 10) or (begins_as_gain and rows >= 20 and score < -4)
         return "totals" if settled and values[-1] >= 50 else "unclear"
-    if slows and lost < 0.05 and rows >= 20 and (scatter > 3 or rows >= 40):
+    if slows and rows >= 40 and lost < 0.15 and falls <= 0.1 * rows:
+        return "totals"
+    if slows and rows >= 20 and lost < 0.05 and scatter > 3:
         return "totals"
     if large_falls >= 0.05 * rows or falls >= (1 if scatter < 2 else max(2, 0.1 * rows)):
         return "new"

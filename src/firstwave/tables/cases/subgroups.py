@@ -1,5 +1,6 @@
 """Several rows for one date: places, parts to add up, totals to leave out, or mere copies."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -45,11 +46,12 @@ def one_row_each(
             _require_one_kind(table, profile)
     keys = row_keys([table.column(roles.by or roles.date), *(x.column for x in separators)])
     subgroups = keys if roles.by else row_keys([x.column for x in separators], len(cells))
-    told_apart = len(np.unique(cells * (subgroups.max() + 1) + subgroups)) == len(cells)
     parts = [x for x in separators if x.said & {"place", "person"} or x.name in marks]
-    evident = told_apart and parts and (roles.by or all(x.name in marks for x in separators))
+    headings = [roles.date, *(x.name for x in parts), *([roles.by] if roles.by else [])]
+    told_apart = distinct_rows([table.column(heading) for heading in headings]) == len(cells)
+    evident = told_apart and (roles.by or all(x.name in marks for x in separators))
     if reading.add_up or evident:
-        across = f", across {listing(f'{x.name!r}' for x in parts)}" if parts else ""
+        across = f", across {listing(f'{x.name!r}' for x in separators)}" if separators else ""
         notices.append(note(READ_AS, f"Rows that share a date are added up{across}."))
         return table, roles, subgroups, {}
     names, groups = groups_of(table, roles.by)
@@ -119,14 +121,16 @@ def without_totals(table: Table, roles: Roles, notices: list[Notice]) -> Table:
 
 def _require_one_kind(table: Table, profile: Profile) -> None:
     """A column such as "indicator" may stack cases, deaths and tests."""
-    if "place" in profile.said or len(profile.sample) > 30:
+    if "place" in profile.said or len(profile.sample) > 60:
         return
-    others = [text for text in profile.sample if meanings(text) & _KINDS_OF_COUNT]
-    cases = [x for x in profile.sample if "cases" in meanings(x) and x not in others]
-    statuses = all(
-        meanings(x) <= {"other count"} and x.casefold()[:4] in "probsusp" for x in others
-    )
-    if cases and others and not statuses:
+    # Suspected and probable cases are cases all the same.
+    kinds = {
+        text: meanings(re.sub("suspect|probable", "", text, flags=re.I)) & _KINDS_OF_COUNT
+        for text in profile.sample
+    }
+    cases = [x for x in kinds if "cases" in meanings(x) and kinds[x] <= {"cumulative"}]
+    if "measure" in profile.said or (cases and len(set(kinds.values())) > 1):
+        cases = sorted(cases or kinds, key=len)
         raise InputError(
             f"{table.name}: column '{profile.name}' holds different kinds of count "
             f"({listing(profile.sample)}), which cannot be added up; keep one with "

@@ -7,6 +7,7 @@ from firstwave.messages import InputError, Notice, plural, warning
 from firstwave.tables.cases.amounts import read_whole_counts
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.options import Reading
+from firstwave.tables.cases.running_totals import judge
 from firstwave.tables.cells.table import Table, compacted
 
 
@@ -27,6 +28,8 @@ def new_reports(
     follows = np.append(False, np.diff(cohorts[order]) == 0)
     ordered = values[order]
     steps = np.diff(ordered, prepend=0)
+    if not follows.any():
+        _refuse_totals_over_dates(table, heading, onsets[order], ordered, subgroups[order])
     cumulative = _are_totals(table, heading, steps, follows, reading)
     gains = np.where(follows, steps, ordered) if cumulative else ordered
     if (gains < 0).any():
@@ -41,6 +44,18 @@ def new_reports(
     added = np.zeros(len(values))
     added[order] = gains
     return added, cumulative
+
+
+def _refuse_totals_over_dates(
+    table: Table, heading: str, days: Integers, values: Floats, subgroups: Integers
+) -> None:
+    edges = np.flatnonzero(np.diff(subgroups)) + 1
+    series = list(zip(np.split(days, edges), np.split(values, edges), strict=True))
+    if judge(heading, series) == "totals":
+        raise InputError(
+            f"{table.name}: column '{heading}' runs up from date to date, so this is no table of "
+            "onsets and their reports; leave out --reported, and name the dates with --date"
+        )
 
 
 def _repaired(gains: Floats) -> Floats:

@@ -63,7 +63,11 @@ def find_silences(values: Floats, *, daily: bool) -> Silences:
         before, length = level(start - reach, start), stop - start
         if stop == len(values):
             in_batches = accumulated[max(start - 2 * _WEEK, 0) : start].any()
-            last_level = before if in_batches else min(before, level(start - 2, start))
+            last, previous = level(start - 1, start), level(start - 2, start - 1)
+            # Counts that were falling steeply may well have reached zero.
+            last_level = (
+                before if in_batches else min(before, last * min(1, last / (previous or 1)))
+            )
             accumulated[start:] = False
             awaited[start:] = (in_batches and length < 2 * _WEEK) or (
                 last_level >= 10 and last_level * length >= _AT_THE_END

@@ -1,0 +1,130 @@
+"""Which columns of a table hold running totals: as the user says, or column by column."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from firstwave.arrays import Floats, Integers
+from firstwave.messages import READ_AS, InputError, Notice, listing, note, warning
+from firstwave.tables.cases.columns import count_candidates
+from firstwave.tables.cases.headings import meanings
+from firstwave.tables.cases.options import Reading
+from firstwave.tables.cases.running_totals import (
+    Series,
+    Verdict,
+    accumulates,
+    judge,
+    keeps_rising,
+    never_falls,
+    often_falls,
+)
+from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.table import Table
+
+# Fewer rows than this often rise by chance.
+_ROWS_TO_ASK = 8
+
+
+@dataclass
+class TotalsJudge:
+    table: Table
+    days: Integers
+    rows: list[Integers]
+    """Those of each place or subgroup, in order of date."""
+    reading: Reading
+    ask_always: bool
+    notices: list[Notice] = field(default_factory=list)
+
+    def roles_with_totals(
+        self, headings: Mapping[str, str], values: Mapping[str, Floats]
+    ) -> frozenset[str]:
+        if self.reading.incident:
+            return frozenset()
+        cases = self._series(values["count"])
+        if self.reading.cumulative:
+            cases_are_totals = not often_falls(cases, fewest=3)
+        else:
+            cases_are_totals = self._by_itself(headings["count"], values["count"], cases)
+        totals = ["count"] if cases_are_totals else []
+        for role in [role for role in headings if role != "count"]:
+            if self._beside_cases(headings[role], values[role], cases, cases_are_totals):
+                totals.append(role)
+        if self.reading.cumulative and not totals:
+            raise InputError(
+                f"{self.table.name}: column '{headings['count']}' falls as readily as it rises, so "
+                "it is no running total; leave out --cumulative"
+            )
+        names = [headings[role] for role in totals]
+        unsaid = [f"'{name}'" for name in names if not meanings(name) & {"cumulative", "total"}]
+        if unsaid and not self.reading.cumulative:
+            text = (
+                f"{self.table.name}: the numbers in {listing(unsaid)} behave as running totals, "
+                "and are read so. Say --cumulative to confirm that, or --incident if they are new "
+                "counts."
+            )
+            self.notices.append(warning("cumulative", text))
+        return frozenset(totals)
+
+    def _series(self, values: Floats) -> list[Series]:
+        series = []
+        for rows in self.rows:
+            rows = rows[~np.isnan(values[rows])]
+            days, numbers = self.days[rows], values[rows]
+            if not np.diff(days).all():
+                days, places = np.unique(days, return_inverse=True)
+                numbers = np.bincount(places, numbers).astype(float)
+            series.append((days, numbers))
+        return series
+
+    def _by_itself(self, heading: str, values: Floats, series: list[Series]) -> bool:
+        verdict = judge(heading, series)
+        if verdict == "unclear":
+            verdict = self._by_other_columns(values)
+        if verdict == "unclear":
+            self._ask(heading, series)
+        elif verdict == "new" and "new" not in meanings(heading) and keeps_rising(series):
+            text = f"'{heading}' rises throughout, as new counts can; else say --cumulative."
+            self.notices.append(note(READ_AS, text))
+        return verdict == "totals"
+
+    def _beside_cases(
+        self, heading: str, values: Floats, cases: list[Series], cases_are_totals: bool
+    ) -> bool:
+        """Deaths are mostly written as the cases are, and are often too few to judge alone."""
+        series, said_new = self._series(values), "new" in meanings(heading)
+        if cases_are_totals or self.reading.cumulative:
+            filled = [numbers for _, numbers in series if len(numbers)]
+            ends_highest = sum(x[-1] for x in filled) >= 0.9 * sum(x.max() for x in filled)
+            return ends_highest and not (said_new or often_falls(series))
+        if not often_falls(cases):
+            return judge(heading, series) == "totals"
+        if not said_new and never_falls(series) and judge(heading, series) == "new":
+            self._ask(heading, series)
+            return False
+        return self._by_itself(heading, values, series)
+
+    def _ask(self, heading: str, series: list[Series]) -> None:
+        question = (
+            f"{self.table.name}: column '{heading}' keeps rising, so it could hold running totals "
+            "or the new counts of a growing outbreak. Say --cumulative for running totals, or "
+            "--incident for new counts"
+        )
+        if self.ask_always or max(len(days) for days, _ in series) >= _ROWS_TO_ASK:
+            raise InputError(question)
+        self.notices.append(
+            warning("cumulative", f"{question}, which is how so few rows are read.")
+        )
+
+    def _by_other_columns(self, values: Floats) -> Verdict:
+        rows = max(self.rows, key=len)
+        for column in count_candidates(self.table, []):
+            try:
+                other = read_numbers(self.table, column, counts=True)[rows]
+            except InputError:
+                continue
+            if accumulates(values[rows], other):
+                return "totals"
+            if accumulates(other, values[rows]):
+                return "new"
+        return "unclear"

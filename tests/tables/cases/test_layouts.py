@@ -1,0 +1,191 @@
+"""One simulated outbreak, written in many ways, must always be read as the same."""
+
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import firstwave as fw
+
+RNG = np.random.default_rng(1)
+DATES = pd.date_range("2024-03-04", periods=28)
+CURVE = 30 * np.exp(-(((np.arange(28) - 10) / 9) ** 2)) + 3
+LONG = pd.concat(
+    pd.DataFrame({"date": DATES, "region": name, "cases": RNG.poisson(CURVE * size)})
+    for name, size in (("North", 1), ("São Paulo", 2), ("West", 0.5))
+).reset_index(drop=True)
+TRUTH = LONG.groupby("region")["cases"].sum().to_dict()
+WIDE = LONG.pivot(index="date", columns="region", values="cases")
+PEOPLE = LONG.loc[LONG.index.repeat(LONG["cases"]), ["date", "region"]].reset_index(drop=True)
+
+
+def with_sum(name):
+    return pd.concat(
+        [LONG, LONG.groupby("date", as_index=False)["cases"].sum().assign(region=name)]
+    )
+
+
+def by_age():
+    young = LONG["cases"] // 3
+    parts = {"0-17": young, "18+": LONG["cases"] - young, "All ages": LONG["cases"]}
+    return pd.concat(LONG.assign(age=age, cases=cases) for age, cases in parts.items())
+
+
+def headed(*headings):
+    return LONG.set_axis(headings, axis=1).assign(other=RNG.integers(9, size=len(LONG)))
+
+
+LAYOUTS = {
+    "shuffled": LONG.sample(frac=1, random_state=1),
+    "running totals": LONG.assign(cases=LONG.groupby("region")["cases"].cumsum()),
+    "a total by name": with_sum("Total"),
+    "a total by its numbers": with_sum("Brazil"),
+    "parts and their total": by_age(),
+    "a column for each place": WIDE.assign(ALL=WIDE.sum(axis=1)).reset_index(),
+    "a column for each date": WIDE.T.rename(columns=lambda day: f"{day:%Y-%m-%d}").reset_index(),
+    "year, month and day": LONG.drop(columns="date").assign(
+        year=2024, month=LONG["date"].dt.month, day=LONG["date"].dt.day
+    ),
+    "two spellings": LONG.assign(
+        region=LONG["region"].mask(
+            (LONG.index % 5 == 0) & (LONG["region"] > "S"),
+            LONG["region"].str.upper().str.replace("Ã", "A"),
+        )
+    ),
+    "Spanish": headed("fecha", "provincia", "casos nuevos"),
+    "French": headed("jour", "département", "nouveaux cas"),
+    "German": headed("Meldedatum", "Landkreis", "AnzahlFall"),
+    "Russian": headed("Дата", "Регион", "Случаи"),
+    "Chinese": headed("日期", "省份", "新增确诊"),
+    "Korean": headed("날짜", "지역", "확진자"),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_counts(layout):
+    LAYOUTS[layout].to_csv("x.csv", index=False)
+    assert fw.check("x.csv").tables["totals"].set_index("place")["cases"].to_dict() == TRUTH
+
+
+@pytest.mark.parametrize("heading", ["No.", "Case number", "n", "Nº"])
+def test_a_column_that_numbers_the_rows_is_no_count(heading):
+    people = PEOPLE.assign(**{heading: PEOPLE.index + 1001})
+    assert (
+        fw.check(people, by="region").tables["totals"].set_index("place")["cases"].to_dict()
+        == TRUTH
+    )
+
+
+@pytest.mark.parametrize(
+    ("died", "lived"),
+    [
+        (1, 0),
+        ("yes", "no"),
+        ("Deceased", "Released"),
+        ("Óbito", "Cura"),
+        ("死亡", "治愈"),
+        (True, False),
+    ],
+)
+def test_outcomes(died, lived):
+    heading = "outcome" if isinstance(died, str) and died != "yes" else "died"
+    people = PEOPLE.assign(**{heading: [died if row % 10 == 0 else lived for row in PEOPLE.index]})
+    assert fw.check(people).tables["totals"]["deaths"].item() == len(PEOPLE[::10])
+
+
+@pytest.mark.parametrize("form", ["%Y-%m", "%b %Y", "%Y-%m-01"])
+def test_months(form):
+    """Exactly 1% a day, in months of 28 to 31 days."""
+    days = pd.Series(1e4 * np.exp(0.01 * np.arange(365)), pd.date_range("2023-01-01", periods=365))
+    months = days.resample("MS").sum().round()
+    table = pd.DataFrame({"month": months.index.strftime(form), "new_cases": months.to_numpy()})
+    assert fw.growth(table).table["estimate"][0] == pytest.approx(0.01, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "last_day", "kind"),
+    [("MMWR week", "2026-01-24", "MMWR"), ("week", "2026-01-18", "ISO")],
+)
+def test_the_kind_of_week_is_stated(heading, last_day, kind):
+    checked = fw.check(pd.DataFrame({heading: ["2026-W01", "2026-W02", "2026-W03"], "cases": 5}))
+    assert str(checked.tables["totals"]["until"].item()) == last_day
+    assert any(f"{kind} weeks" in text for text in checked.notes)
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_a_weekly_triangle(cumulative):
+    shares = np.cumsum([500, 300, 200, 0]) if cumulative else [500, 300, 200, 0]
+    weeks = pd.date_range("2024-01-06", periods=10, freq="7D")
+    rows = [
+        (weeks[a], weeks[a + d], n) for a in range(10) for d, n in enumerate(shares) if a + d < 10
+    ]
+    triangle = pd.DataFrame(rows, columns=["onset", "report", "cases"])
+    table = fw.nowcast(triangle, seed=1).table
+    assert table["date"].tolist() == weeks.tolist()
+    assert table["estimate"].to_numpy() == pytest.approx(1000, abs=1)
+    rt = fw.rt(triangle, serial_interval="gamma(mean=5, sd=3)", seed=1).table
+    assert rt["mean"].iloc[-1] == pytest.approx(1, abs=0.1)
+
+
+TOTAL = LONG["cases"].sum()
+DAILY = WIDE.sum(axis=1).rename("cases").reset_index()
+DOUBTFUL = {
+    "several places": LONG,
+    "a copied row": pd.concat([DAILY, DAILY[5:6]]),
+    "a missing row": pd.concat(
+        [DAILY, DAILY[-1:].assign(date=DATES[-1] + pd.Timedelta(days=2), cases=0)]
+    ),
+    "a correction": DAILY.assign(
+        cases=DAILY["cases"] + np.isin(DAILY.index, [9]) * 500 - np.isin(DAILY.index, [10]) * 500
+    ),
+    "stacked kinds": pd.concat([DAILY.assign(kind="cases"), DAILY.assign(kind="deaths", cases=1)]),
+}
+
+
+@pytest.mark.parametrize("fault", DOUBTFUL)
+def test_following_an_errors_advice_gives_the_right_total(command, fault):
+    DOUBTFUL[fault].to_csv("x.csv", index=False)
+    status, _, said = command("growth", "x.csv")
+    ways = re.findall(r'--(?:add-up|drop-repeats|repair|gaps \w+|by "\w+"|where "kind=\w+")', said)
+    assert status == 2 and ways
+    for way in ways:
+        assert f" {TOTAL:,} cases" in command("check", "x.csv", *shlex.split(way))[1], way
+
+
+@pytest.mark.parametrize("bad", ["<5", "2.5"])
+def test_a_bad_cell_costs_only_its_own_place(bad):
+    table = LONG.astype({"cases": str})
+    table.loc[3, "cases"] = bad
+    result = fw.growth(table, by="region")
+    assert (set(result.table["region"]), result.converged) == ({"São Paulo", "West"}, False)
+    assert bad in result.warnings[0]
+
+
+def test_places_that_are_multiples_of_one_curve_are_all_kept():
+    table = pd.concat(DAILY.assign(town=f"T{n}", cases=DAILY["cases"] * n) for n in (1, 2, 3))
+    assert fw.check(table, by="town").tables["totals"]["cases"].sum() == 6 * TOTAL
+
+
+def test_a_models_series_is_read_by_the_same_steps():
+    model = fw.build_model(
+        start=DATES[0].date(),
+        end=DATES[-1].date(),
+        parameters={"a": "~ uniform(0, 500)"},
+        compartments={"X": 0},
+        flows={"arrival": {"to": "X", "total": "a"}},
+        data={"cases": {"file": "x.csv", "count": "cases", "likelihood": "poisson(arrival)"}},
+    )
+    steady = RNG.poisson(50, 28)
+
+    def mean(cases, **keys):
+        changed = model.replace(data={"cases": keys})
+        fit = fw.fit(changed, data=DAILY.assign(cases=cases), ess=400, seed=1)
+        return fit.parameters["mean"].item(), " ".join(fit.warnings)
+
+    estimate, said = mean(steady.cumsum())
+    assert estimate == pytest.approx(steady[1:].mean(), abs=0.3) and "running total" in said
+    silent = np.where(DATES.weekday > 4, 0, steady)
+    assert 'zeros = "missing"' in mean(silent)[1]
+    assert mean(silent, zeros="missing")[0] == pytest.approx(silent[silent > 0].mean(), abs=0.3)

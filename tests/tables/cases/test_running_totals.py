@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import firstwave as fw
+from firstwave.tables.cases.running_totals import judge
+
+
+def verdict(values, heading="cases"):
+    return judge(heading, [(np.arange(len(values)), np.asarray(values, float))])
+
+
+def table(**columns):
+    days = len(next(iter(columns.values())))
+    return pd.DataFrame({"date": pd.date_range("2024-03-04", periods=days), **columns})
+
+
+def simulated_counts(rng):
+    days, size = rng.choice([8, 12, 20, 30, 60]), rng.choice([5, 20, 1e6])
+    rate = rng.uniform(0, 0.35) * min(1, 30 / days)
+    mean = 10 ** rng.uniform(0, 2.3) * np.exp(rate * np.arange(days))
+    return rng.negative_binomial(size, size / (size + mean))
+
+
+def test_either_kind_is_seldom_taken_for_the_other():
+    rng = np.random.default_rng(1)
+    series = [simulated_counts(rng) for _ in range(300)]
+    assert np.mean([verdict(counts) == "totals" for counts in series]) < 0.01
+    assert np.mean([verdict(counts) == "unclear" for counts in series]) < 0.1
+    assert np.mean([verdict(counts.cumsum()) == "new" for counts in series]) < 0.03
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.arange(10, 30),
+        2 ** np.arange(12),
+        np.round(10 * 1.15 ** np.arange(20)),
+        [3, 4, 6, 7, 9, 12, 15, 19, 24, 30],
+        [10] * 10 + [20] * 10,
+        [70, 140, 280],
+    ],
+)
+def test_daily_counts_that_rise_every_day_stay_daily(values):
+    assert fw.check(table(cases=values)).tables["totals"]["cases"].item() == sum(values)
+
+
+def test_growing_totals_get_a_question_and_either_answer_is_followed(command):
+    totals = np.round(10 * 1.15 ** np.arange(20)).cumsum().astype(int)
+    table(cases=totals).to_csv("x.csv", index=False)
+    status, out, err = command("report", "x.csv", "--out", "out")
+    assert (status, out, "--cumulative" in err, "--incident" in err) == (2, "", True, True)
+    assert f"{totals[-1]:,} cases" in command("check", "x.csv", "--cumulative")[1]
+    assert f"{totals.sum():,} cases" in command("check", "x.csv", "--incident")[1]
+
+
+@pytest.mark.parametrize(
+    "heading", ["cum_cases", "total_cases", "casos acumulados", "Fälle kumuliert", "累计确诊"]
+)
+def test_a_heading_settles_it(heading):
+    assert verdict(np.round(10 * 1.15 ** np.arange(20)).cumsum(), heading) == "totals"
+
+
+def test_another_column_settles_it():
+    counts = np.round(10 * 1.15 ** np.arange(20))
+    checked = fw.check(table(a=counts.cumsum(), b=counts), count="a")
+    assert checked.tables["totals"]["cases"].item() == counts.sum()
+
+
+def test_daily_counts_are_never_repaired_into_a_total():
+    with pytest.raises(fw.InputError, match="leave out --cumulative"):
+        fw.growth(table(cases=[40, 52, 47, 61, 50, 44, 38, 41, 30]), cumulative=True, repair=True)
+
+
+def test_parts_that_skip_dates_keep_their_totals():
+    rows = [(day, "a", 10 * day) for day in range(1, 11)] + [(day, "b", day) for day in (2, 5, 9)]
+    parts = pd.DataFrame(rows, columns=["day", "province", "cum_cases"])
+    checked = fw.check(parts, add_up=True)
+    assert (checked.tables["totals"]["cases"].item(), checked.warnings) == (109, [])
