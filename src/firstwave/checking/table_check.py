@@ -94,7 +94,7 @@ def _totals(record: CaseRecord) -> Columns:
                 row[role] = np.nansum(curves[role].values)
         if (outcomes := record.outcomes.get(name)) and record.roles.deaths:
             row["deaths"] = outcomes.deaths
-            if record.roles.outcome:
+            if any(other.recoveries for other in record.outcomes.values()):
                 row["recovered"] = outcomes.recoveries
         counts = curves["count"]
         rows.append(

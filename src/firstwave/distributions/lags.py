@@ -30,6 +30,8 @@ class StatedLag:
     text: str
     central: Distribution | Floats
     others: Sequence[Distribution] = ()
+    notices: Sequence[Notice] = ()
+    """From reading its file."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def _discretised(stated: StatedLag, what: str, first_day: int) -> Lag:
     lag = Lag(table[0], table[1:] if stated.others else table)
     total = 1.0 if isinstance(stated.central, Distribution) else float(stated.central.sum())
     notice = _discretisation_notice(stated, lag, what, first_day, lost=1 - kept[0, 0] / total)
-    return Lag(lag.shares, lag.alternatives, (notice,), min(total, 1.0))
+    return Lag(lag.shares, lag.alternatives, (*stated.notices, notice), min(total, 1.0))
 
 
 def _discretisation_notice(

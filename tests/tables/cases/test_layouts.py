@@ -186,6 +186,48 @@ def test_a_models_series_is_read_by_the_same_steps():
 
     estimate, said = mean(steady.cumsum())
     assert estimate == pytest.approx(steady[1:].mean(), abs=0.3) and "running total" in said
-    silent = np.where(DATES.weekday > 4, 0, steady)
+    silent = np.where(DATES.day_of_week > 4, 0, steady)
     assert 'zeros = "missing"' in mean(silent)[1]
     assert mean(silent, zeros="missing")[0] == pytest.approx(silent[silent > 0].mean(), abs=0.3)
+
+
+ONSETS = PEOPLE.rename(columns={"date": "onset"})
+REPORTED = ONSETS.assign(report=ONSETS["onset"] + pd.to_timedelta(ONSETS.index % 4, "D"))
+DECOYS = {
+    "flags beside the counts": LONG.rename(columns={"cases": "AnzahlFall"}).assign(NeuerFall=0),
+    "a stamp of the last update": LONG.assign(lastUpdate=LONG["date"] + pd.Timedelta(days=1)),
+    "an id beside the counts": LONG.assign(id=LONG.index + 1),
+    "a total in French": with_sum("Total général"),
+    "a laboratory value": REPORTED.assign(ct_value=15 + REPORTED.index % 20),
+    "a place that begins like a longitude": WIDE.rename(
+        columns={"West": "Long Island"}
+    ).reset_index(),
+}
+
+
+@pytest.mark.parametrize("decoy", DECOYS)
+def test_what_only_looks_like_a_count_or_a_date(decoy):
+    assert fw.check(DECOYS[decoy]).tables["totals"]["cases"].sum() == TOTAL
+
+
+def test_a_total_above_its_parts_is_warned_of():
+    table = with_sum("Total")
+    table["cases"] += 10 * (table["region"] == "Total")
+    (warning,) = fw.check(table).warnings
+    assert f"{TOTAL / (TOTAL + 280):.0%}" in warning and '--where "region=Total"' in warning
+    assert fw.check(table, where="region=Total").tables["totals"]["cases"].item() == TOTAL + 280
+
+
+def test_codes_of_outcome_are_no_days_of_death():
+    people = pd.DataFrame({"id": range(50), "onset_day": np.arange(50) // 3, "death": 2})
+    people.loc[::5, "death"] = 1
+    with pytest.raises(fw.InputError, match="death=VALUE"):
+        fw.cfr(people, cases="onset_day", deaths="death")
+    assert fw.cfr(people, cases="onset_day", deaths="death=1").table["estimate"][0] == 0.2
+
+
+def test_text_among_the_dates_of_death_is_no_death():
+    dates = (ONSETS["onset"] + pd.Timedelta(days=9)).dt.strftime("%Y-%m-%d")
+    people = ONSETS.assign(death_date=dates.where(ONSETS.index % 2 == 0, ""))
+    people.loc[[1, 3], "death_date"] = "alive"
+    assert fw.check(people).tables["totals"]["deaths"].item() == len(ONSETS[::2])

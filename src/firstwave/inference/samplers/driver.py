@@ -179,4 +179,5 @@ def _by_chain(draws: list[Points]) -> Points:
 
 
 def _name_of(sampler: Sampler) -> str:
-    return next(name for name, entry in SAMPLERS.items() if type(sampler) is entry.load())
+    declared = (name for name, entry in SAMPLERS.items() if type(sampler) is entry.load())
+    return next(declared, type(sampler).__name__)

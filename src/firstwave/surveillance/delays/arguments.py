@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -84,7 +85,8 @@ def _from_file(path: Path) -> StatedLag:
         raise table.fault(
             table.columns[0], wrong, "is not a whole day from 0 on; correct it or remove the row"
         )
-    return _shares(np.bincount(days.astype(int), values).astype(float), f"in {table.name}")
+    stated = _shares(np.bincount(days.astype(int), values).astype(float), f"in {table.name}")
+    return replace(stated, notices=table.notices)
 
 
 def fitted_lag(record: object) -> StatedLag:

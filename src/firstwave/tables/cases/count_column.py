@@ -73,7 +73,8 @@ def find_identifier(table: Table, profiles: list[Profile]) -> str | None:
 def likeliest(plain: list[Profile]) -> list[Profile]:
     """Numbers before flags, new counts before running totals, and all cases before local ones."""
     plain = [x for x in plain if not {"-9", "-99"} & set(x.sample) or not x.is_flag] or plain
-    plain = [profile for profile in plain if not profile.is_flag] or plain
+    # A few small counts may be 0 and 1 by chance.
+    plain = [x for x in plain if not x.is_flag or len(x.column.codes) < 10] or plain
     return (
         saying(plain, "new", unless={"local"})
         or [profile for profile in plain if not profile.said & {"total", "cumulative", "local"}]
@@ -120,6 +121,9 @@ def find_count(
     if identifier and not _has_a_row_a_date(table):
         return None
     dates = _date_columns(table)
+    only_flags = bool(dates) and not cases and all(profile.is_flag for profile in amounts)
+    if only_flags and distinct_rows([*dates, *grouping_columns(table)]) < len(table.rows):
+        return None
     if len(dates) > 1 and not cases and not _has_a_row_a_date(table):
         count, sure = _count_of_pairs(table, dates[:2], amounts)
         if count and not sure:

@@ -10,10 +10,12 @@ import unicodedata
 from functools import cache
 
 # Whole words, or stems where they end in *, or parts of a word where they also begin with it.
-# Chinese, Japanese and Korean words match anywhere, since those headings have no spaces.
+# One that begins with = must be the whole heading. Chinese, Japanese and Korean words match
+# anywhere, since those headings have no spaces.
 _VOCABULARY = {
     "cases": "*cases ill sick ziek* case count counts incidence confirm* conf infected infections "
-    "positiv* positif* onsets notifications notified n i value freq frequency casos caso casi cas "
+    "positiv* positif* onsets notifications notified n i =value obs_value metric_value "
+    "freq frequency casos caso casi cas "
     "contagi* *falle *faelle fall *infektionen anzahl gevallen aantal przypadk* zakazen* случа* "
     "заболе* vaka kasus *حالات *إصابات 病例 确诊 確診 感染 陽性 阳性 发病数 人数 확진",
     "deaths": "*death* died dead deceased fatal* dod doden expired *todes* tote verstorben* "
@@ -58,7 +60,7 @@ _VOCABULARY = {
     "measure": "indicat* variable metric measure statistic series",
     "weather": "temp temperature rain* humid* precip*",
     "code": "*code codigo cod fips geo iso run sitrep",
-    "aside": "unnamed index row pop popul* poblacion einwohner lat latitud* lon long longitud*",
+    "aside": "unnamed index row pop popul* poblacion einwohner lat latitud* lon =long longitud*",
     "number": "no nº n° nr num number numero nummer # 番号 编号 序号 번호",
     "id": "id ids uid identifier* caseid patientid epid",
     "patient": "patient person record case caso cas fall paciente 患者",
@@ -75,7 +77,10 @@ def _plain(text: str) -> str:
 def _pattern(words: str) -> re.Pattern[str]:
     choices = []
     for word in _plain(words).split():
-        core = re.escape(word.strip("*")).replace("_", " ")
+        core = re.escape(word.strip("*=")).replace("_", " ")
+        if word[0] == "=":
+            choices.append(f"^{core}$")
+            continue
         unspaced = word[0] >= "\u1100" or not word.strip("*").replace("_", "").isalnum()
         before = "" if unspaced or word[0] == "*" else r"\b"
         after = "" if unspaced else r"\w*" if word[-1] == "*" else r"\b"

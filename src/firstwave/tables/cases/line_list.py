@@ -6,7 +6,7 @@ import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
 from firstwave.messages import InputError, Notice, warning
-from firstwave.tables.cases.columns import kind_of, profile_of
+from firstwave.tables.cases.columns import Profile, kind_of, profile_of
 from firstwave.tables.cases.counts import Counts, Origin, with_zeros_read
 from firstwave.tables.cases.daily import Curves, require_room
 from firstwave.tables.cases.events import EventDays, event_days, left_out
@@ -207,9 +207,8 @@ def _deaths(
         return np.zeros(len(table.rows), bool), None
     column, value = marked_column(table, roles.deaths)
     profile = profile_of(column)
-    day_numbers = profile.kind == "number" and not days.dated
     if value is None and (
-        profile.kind in ("date", "empty") or (day_numbers and not set(profile.sample) <= {"0", "1"})
+        profile.kind in ("date", "empty") or _holds_day_numbers(table, profile, days)
     ):
         # A death with an impossible date is a death all the same.
         days_of_death = read_days(table, column)
@@ -227,6 +226,15 @@ def _deaths(
     if until is not None:
         died &= ~(read_days(table, column).numbers > deaths.last)
     return died, replace(deaths, known=deaths.known & died)
+
+
+def _holds_day_numbers(table: Table, profile: Profile, onsets: EventDays) -> bool:
+    """Codes such as 1 and 2 would put most deaths before their onset."""
+    if profile.kind != "number" or onsets.dated or set(profile.sample) <= {"0", "1"}:
+        return False
+    deaths = read_days(table, profile.column)
+    both = deaths.known & onsets.known
+    return bool((deaths.numbers < onsets.numbers)[both].sum() <= 0.2 * both.sum())
 
 
 def _tallied(

@@ -101,6 +101,7 @@ def total_rows(
     if dropped.any():
         left_out = listing((names[at] for at in np.unique(codes[dropped])), most=3)
         notices.append(note(READ_AS, f"Left out {left_out}, as a total of the other rows."))
+        notices += _shortfall(table, labels, dropped, counts)
         return dropped
     summing, by_chance = _sum_of_the_rest(codes, cells, counts)
     if summing is None:
@@ -119,6 +120,19 @@ def total_rows(
     )
     notices.append(warning("total", text))
     return np.asarray(codes == summing)
+
+
+def _shortfall(table: Table, labels: Column, totals: Flags, counts: Floats) -> list[Notice]:
+    """A total may hold cases that belong to none of its parts."""
+    whole, parts = counts[totals].sum(), counts[~totals].sum()
+    if distinct_rows([labels.take(totals)]) > 1 or whole <= 1.02 * parts or not parts:
+        return []
+    name = labels.cell(int(totals.argmax()))
+    text = (
+        f"{table.name}: the other rows add up to only {parts / whole:.0%} of '{name}'. To use that "
+        f'total in their place, say --where "{labels.name}={name}".'
+    )
+    return [warning("total", text)]
 
 
 def _sum_of_the_rest(codes: Integers, cells: Integers, counts: Floats) -> tuple[int | None, bool]:

@@ -152,7 +152,8 @@ def _repeated_date(
         advice = "they are copies of each other, so say --drop-repeats to keep one"
     else:
         advice = "keep one row a date, tell them apart with --by COLUMN, or sum them with --add-up"
-        if profile_of(table.column(str(roles.count))).said.isdisjoint({"cases", "deaths"}):
+        said = profile_of(table.column(str(roles.count))).said
+        if "identifier" in said or said.isdisjoint({"cases", "deaths"}):
             advice = (
                 f"say --line-list if each row is one case, or --add-up if '{roles.count}' holds "
                 "counts to be summed"
