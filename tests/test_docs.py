@@ -48,6 +48,21 @@ def test_commands_work_as_written(command, page):
         assert command(*shlex.split(line, comments=True)[1:])[0] == 0, line
 
 
+@pytest.mark.parametrize(
+    "page",
+    [
+        "tables",
+        *(f"questions/{name}" for name in ("growth", "rt", "delays", "nowcast", "severity")),
+    ],
+)
+def test_examples_print_what_the_manual_shows(command, page):
+    page = ROOT / "docs" / f"{page}.md"
+    command("new", "line-list")
+    status, printed, _ = command(*shlex.split(blocks(page, "sh")[0].splitlines()[-1])[1:])
+    shown = set(blocks(page, "text")[0].splitlines()) - {"..."}
+    assert status == 0 and shown <= set(printed.splitlines())
+
+
 def test_the_tutorial_works_as_written(command):
     files = {"csv": Path("measles.csv"), "toml": Path("measles.toml")}
     for language, text in re.findall(

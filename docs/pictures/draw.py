@@ -1,6 +1,7 @@
-"""Draw the README's picture from the README's own model."""
+"""Draw the manual's pictures from its own examples. The report's needs Chromium."""
 
 import re
+import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,3 +15,11 @@ with TemporaryDirectory() as folder:
 figure = fit.plot()
 figure.set_figheight(2.8)
 figure.savefig(HERE / "readme-fit.png", dpi=90)
+
+with TemporaryDirectory() as folder:
+    table = firstwave.new_model("line-list", folder) / "simulated-line-list.csv"
+    firstwave.report(table, serial_interval="gamma(mean=5, sd=3)", seed=1).save(folder)
+    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=920,790"]
+    page = (Path(folder) / "report.html").as_uri()
+    picture = HERE / "situation.png"
+    subprocess.run(["chromium", *options, f"--screenshot={picture}", page], check=True)

@@ -231,3 +231,19 @@ def test_text_among_the_dates_of_death_is_no_death():
     people = ONSETS.assign(death_date=dates.where(ONSETS.index % 2 == 0, ""))
     people.loc[[1, 3], "death_date"] = "alive"
     assert fw.check(people).tables["totals"]["deaths"].item() == len(ONSETS[::2])
+
+
+def test_empty_columns_are_not_passed_over():
+    triangle = REPORTED[["onset", "report"]].drop_duplicates().assign(count=np.nan)
+    with pytest.raises(fw.InputError, match="'count' is empty"):
+        fw.nowcast(triangle)
+    risk = fw.cfr(ONSETS.assign(outcome=""), cases="onset", deaths="outcome")
+    assert any("'outcome' is empty" in text for text in risk.warnings)
+
+
+def test_each_fatality_risk_states_the_cases_that_it_is_of():
+    people = ONSETS.assign(died=(ONSETS.index % 10 == 0) * 1)
+    people.loc[:19, "onset"] = pd.NaT
+    rows = fw.cfr(people, cases="onset", deaths="died", delay="pmf(1)").table
+    assert rows["cases"].tolist() == [TOTAL, TOTAL - 20]
+    assert rows["estimate"].to_numpy() == pytest.approx(rows["deaths"] / rows["cases"])

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,3 +79,25 @@ def test_parts_that_skip_dates_keep_their_totals():
     parts = pd.DataFrame(rows, columns=["day", "province", "cum_cases"])
     checked = fw.check(parts, add_up=True)
     assert (checked.tables["totals"]["cases"].item(), checked.warnings) == (109, [])
+
+
+def stretches(table, by):
+    """From each place's first case and from 20 days later, with at least one count of 20."""
+    for (_, place), column in product(table.groupby(by), ("cases", "deaths")):
+        values = place[column].to_numpy()
+        values = values[np.argmax(values > 0) :]
+        for start, days in product((0, 20), (8, 14, 21, 30, 60, 999)):
+            if len(part := values[start : start + days]) >= 8 and part.max() >= 20:
+                yield part
+
+
+@pytest.mark.slow
+def test_published_series_without_a_telling_heading(shared):
+    daily = pd.read_csv(shared / "real/ecdc-daily.csv", sep=";", encoding="latin1")[::-1]
+    totals = pd.read_csv(shared / "real/nyt-states.csv")
+    of_daily, of_totals = (
+        pd.Series(map(verdict, stretches(*source))).value_counts(normalize=True)
+        for source in ((daily, "countriesAndTerritories"), (totals, "state"))
+    )
+    print(of_daily, of_totals)
+    assert of_daily["new"] > 0.99 and of_totals.get("new", 0) < 0.05

@@ -50,7 +50,7 @@ def risks_of(
         if "adjusted" in risks and totals.undated_deaths > 0.1 * totals.deaths:
             # A death without a date stands at its case's date, too early for all but the last day.
             risks["adjusted"][:, :-1] = np.nan
-        latest[name] = _latest(totals, risks, level, has_recoveries=has_recoveries)
+        latest[name] = _latest(totals, _totals(daily), risks, level, has_recoveries=has_recoveries)
         if name != ALL and name not in counted:
             latest[name] |= {key: latest[name][key] * np.nan for key in _BOUNDS}
             risks = {kind: values * np.nan for kind, values in risks.items()}
@@ -101,18 +101,25 @@ def _risks_by_day(daily: Daily, delay: Lag | None, level: float) -> dict[str, Fl
 
 
 def _latest(
-    totals: Outcomes, by_day: dict[str, Floats], level: float, *, has_recoveries: bool
+    totals: Outcomes,
+    dated: Outcomes,
+    by_day: dict[str, Floats],
+    level: float,
+    *,
+    has_recoveries: bool,
 ) -> Columns:
-    """The naive risk is of every row, since it needs no dates."""
+    """The naive risk is of every row, since it needs no dates. The adjusted is of the `dated`."""
 
     def share_of(cases: float) -> Floats:
         return clopper_pearson(np.array([cases]), np.array([totals.deaths]), level)[:, 0]
 
     rows = {kind: values[:, -1] for kind, values in by_day.items()}
     rows["naive"] = share_of(totals.cases)
-    cases = [totals.cases] * len(rows)
+    among = [dated if kind == "adjusted" else totals for kind in rows]
     if has_recoveries:
-        cases.append(totals.deaths + totals.recoveries)
-        rows["known_outcomes"] = share_of(cases[-1])
-    counts = {"cases": np.round(cases), "deaths": np.full(len(rows), round(totals.deaths))}
-    return named_rows(rows) | {key: values.astype(np.int64) for key, values in counts.items()}
+        among.append(replace(totals, cases=totals.deaths + totals.recoveries))
+        rows["known_outcomes"] = share_of(among[-1].cases)
+    return named_rows(rows) | {
+        "cases": np.array([round(group.cases) for group in among]),
+        "deaths": np.array([round(group.deaths) for group in among]),
+    }

@@ -29,6 +29,12 @@ def _dates_repeat(table: Table) -> bool:
     return bool(dates) and distinct_rows(dates[:1]) < len(table.rows)
 
 
+def _dates_differ(table: Table) -> bool:
+    """No two rows have all their dates alike."""
+    dates = _date_columns(table)
+    return not dates or distinct_rows(dates) == len(table.rows)
+
+
 def grouping_columns(table: Table) -> list[Column]:
     """Labels of places and of kinds of people."""
     labels = [profile for profile in profiles_of(table) if profile.is_label]
@@ -110,7 +116,7 @@ def find_count(
         # A column of counts that is untidy or empty must not turn each day into one case.
         untidy = any(cell[-1].isdigit() for cell in profile.sample) or not profile.sample
         named = is_plainly(profile.name, "cases") and profile.kind in ("text", "empty")
-        if named and untidy and not identifier and (profile.sample or not _dates_repeat(table)):
+        if named and untidy and not identifier and (profile.sample or _dates_differ(table)):
             return profile.name
     cases = saying(amounts, "cases", unless=_NOT_CASES)
     personal = saying(free, "person", "outcome", "infector", unless={"place"})

@@ -207,6 +207,9 @@ def _deaths(
         return np.zeros(len(table.rows), bool), None
     column, value = marked_column(table, roles.deaths)
     profile = profile_of(column)
+    if profile.kind == "empty" and roles.outcome in (None, column.name):
+        text = f"{table.name}: column '{column.name}' is empty, which is taken as no deaths."
+        notices.append(warning("outcomes", text))
     if value is None and (
         profile.kind in ("date", "empty") or _holds_day_numbers(table, profile, days)
     ):

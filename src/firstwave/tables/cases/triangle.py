@@ -22,6 +22,11 @@ def new_reports(
 ) -> tuple[Floats, bool]:
     """The cases that each row adds, and whether the column held each onset's total so far."""
     values = read_whole_counts(table, table.column(heading), corrections=True)
+    if np.isnan(values).all():
+        raise InputError(
+            f"{table.name}: column '{heading}' is empty; fill it in, or say --line-list if each "
+            "row is one case"
+        )
     cohorts = compacted(subgroups * 2**32 + compacted(onsets))
     order = np.lexsort((reports, cohorts))
     order = order[~np.isnan(values[order])]
@@ -32,6 +37,12 @@ def new_reports(
         _refuse_totals_over_dates(table, heading, onsets[order], ordered, subgroups[order])
     cumulative = _are_totals(table, heading, steps, follows, reading)
     gains = np.where(follows, steps, ordered) if cumulative else ordered
+    if (empty := np.isnan(values)).any() and not cumulative:
+        text = (
+            f"{table.name}, {table.name_rows(empty)}: column '{heading}' is empty, which is taken "
+            "as no new reports."
+        )
+        notices.append(warning("missing", text))
     if (gains < 0).any():
         text = (
             f"{table.name}: {plural(int((gains < 0).sum()), 'report')} in column '{heading}' took "
