@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -16,14 +16,20 @@ _CELLS_SAMPLED = 20_000
 
 
 def write_csv(file: TextIO, table: Columns, *, header: bool = True) -> None:
-    writer = csv.writer(file, lineterminator="\n")
     if header:
-        writer.writerow(map(_as_text, table))
+        file.write(_lines([map(_as_text, table)]))
     length = len(next(iter(table.values())))
     size = max(1, _CELLS_A_CHUNK // len(table))
     for start in range(0, length, size):
         columns = [_cells(values[start : start + size]) for values in table.values()]
-        writer.writerows(zip(*columns, strict=True))
+        file.write(_lines(zip(*columns, strict=True)))
+
+
+def _lines(rows: Iterable[Iterable[Any]]) -> str:
+    """Many at once, since each write to standard output may be a call to the system."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def save_csv(path: Path, table: Columns) -> None:

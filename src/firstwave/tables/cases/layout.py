@@ -179,6 +179,11 @@ def with_made_dates(table: Table, date: str | None, count: str | None) -> tuple[
     return table, date
 
 
+def _unit(cell: str) -> str:
+    """A year, month, week or day, which a DataFrame may have saved as 2020.0."""
+    return plain(cell).removesuffix(".0")
+
+
 def _part(profiles: list[Profile], unit: str) -> Column | None:
     others = {"year", "month", "week", "day", "cases", "deaths", "new", "date"} - {unit}
     found = [
@@ -187,14 +192,14 @@ def _part(profiles: list[Profile], unit: str) -> Column | None:
         if unit in profile.said
         and not profile.said & others
         and (profile.kind == "number" or unit != "year")
-        and all(len(plain(text)) <= (9 if unit == "month" else 4) for text in profile.sample)
+        and all(len(_unit(text)) <= (9 if unit == "month" else 4) for text in profile.sample)
     ]
     return found[0] if len(found) == 1 else None
 
 
 def _joined(table: Table, form: str, *units: Column) -> tuple[Table, str]:
     heading = " and ".join(column.name for column in units)
-    cells = [[re.sub(r"^\D+(?=\d)", "", plain(text)) for text in x.cells()] for x in units]
+    cells = [[re.sub(r"^\D+(?=\d)", "", _unit(text)) for text in x.cells()] for x in units]
     made = Column.of(heading, [form.format(*parts) for parts in zip(*cells, strict=True)])
     others = tuple(column for column in table.columns if not any(column is x for x in units))
     return replace(table, columns=(made, *others)), heading
@@ -209,7 +214,8 @@ def _kind_of_week(table: Table, year: Column, week: Column) -> str:
     said = meanings(year.name) | meanings(week.name)
     if said & {"mmwr", "iso"}:
         return "iso-week" if "iso" in said else "mmwr-week"
-    long_years = {a for a, b in zip(year.cells(), week.cells(), strict=True) if b == "53"}
+    pairs = zip(year.cells(), week.cells(), strict=True)
+    long_years = {_unit(a) for a, b in pairs if _unit(b) == "53"}
     kinds = [x for x in WEEK_FORMATS if all(is_valid_week(f"{a}-W53", x) for a in long_years)]
     if len(kinds) != 1:
         raise InputError(

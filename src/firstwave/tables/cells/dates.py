@@ -194,11 +194,19 @@ def _without_clocks(column: Column) -> Column:
     if len(column.texts) < _MANY_TEXTS:
         return column
     places: dict[str, int] = {}
+    by_hour: dict[tuple[str, int], int] = {}
+
+    def place_of(text: str) -> int:
+        hour = text.partition(":")[0], len(text)
+        if (place := by_hour.get(hour)) is None:
+            date = _CLOCK.sub("", text.casefold())
+            place = places.setdefault(date, len(places))
+            if ":" not in date:
+                by_hour[hour] = place
+        return place
+
     recoded = [
-        [
-            places.setdefault(_CLOCK.sub("", text.casefold()), len(places))
-            for text in column.texts[at : at + _MANY_TEXTS].tolist()
-        ]
+        list(map(place_of, column.texts[at : at + _MANY_TEXTS].tolist()))
         for at in range(0, len(column.texts), _MANY_TEXTS)
     ]
     return Column(
