@@ -239,6 +239,7 @@ def test_empty_columns_are_not_passed_over():
         fw.nowcast(triangle)
     risk = fw.cfr(ONSETS.assign(outcome=""), cases="onset", deaths="outcome")
     assert any("'outcome' is empty" in text for text in risk.warnings)
+    assert "no column of counts" in fw.check(DAILY[["date"]]).warnings[0]
 
 
 def test_each_fatality_risk_states_the_cases_that_it_is_of():

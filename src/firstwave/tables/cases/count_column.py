@@ -51,6 +51,17 @@ def _has_a_row_a_date(table: Table) -> bool:
     return len(steps) >= 4 and bool((steps == steps.min()).mean() >= 0.9)
 
 
+def doubt_of_line_list(table: Table) -> list[Notice]:
+    """Counts that have lost their column would pass for one case a day."""
+    if not _has_a_row_a_date(table):
+        return []
+    text = (
+        f"{table.name} has one row for each date and no column of counts, so each row is taken as "
+        "one case. Check that no column is lost, or confirm it with --line-list."
+    )
+    return [warning("counts", text)]
+
+
 def find_identifier(table: Table, profiles: list[Profile]) -> str | None:
     """A column that names each case."""
     rows = len(table.rows)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from firstwave.messages import READ_AS, Notice, listing, note, plural
 from firstwave.tables.cases.columns import kind_of, profiles_of
-from firstwave.tables.cases.count_column import find_identifier
+from firstwave.tables.cases.count_column import doubt_of_line_list, find_identifier
 from firstwave.tables.cases.count_table import read_count_table
 from firstwave.tables.cases.labels import marked_column
 from firstwave.tables.cases.layout import long_form
@@ -44,6 +44,8 @@ def cases_in(table: Table, reading: Reading, request: Request) -> CaseRecord:
     roles = find_roles(table, reading, request)
     if roles.shape == "line list":
         table = without_repeated_cases(table, roles.identifier, drop=reading.drop_repeats)
+        if not (reading.line_list or roles.identifier or roles.reported or roles.deaths):
+            table = table.noting(*doubt_of_line_list(table))
     if not reading.keep_far_dates:
         table = without_far_dates(table, [table.column(x) for x in _date_columns(table, roles)])
     read = read_count_table if roles.shape == "counts" else read_events
