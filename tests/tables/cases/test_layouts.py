@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -248,3 +249,66 @@ def test_each_fatality_risk_states_the_cases_that_it_is_of():
     rows = fw.cfr(people, cases="onset", deaths="died", delay="pmf(1)").table
     assert rows["cases"].tolist() == [TOTAL, TOTAL - 20]
     assert rows["estimate"].to_numpy() == pytest.approx(rows["deaths"] / rows["cases"])
+
+
+@pytest.mark.parametrize("blank", ["9999-99-99", "0000-00-00", "1900-01-01", "0", "99"])
+def test_placeholders_are_no_dates_of_death(blank):
+    dates = (ONSETS["onset"] + pd.Timedelta(days=9)).dt.strftime("%Y-%m-%d")
+    people = ONSETS.assign(death_date=dates.where(ONSETS.index % 8 == 0, blank))
+    assert fw.check(people).tables["totals"]["deaths"].item() == len(ONSETS[::8])
+
+
+def test_a_date_of_death_or_discharge_needs_its_outcome():
+    people = ONSETS.assign(date_death_or_discharge=ONSETS["onset"] + pd.Timedelta(days=9))
+    with pytest.raises(fw.InputError, match="recoveries as well"):
+        fw.cfr(people, cases="onset", deaths="date_death_or_discharge")
+    people["result"] = np.where(people.index % 8, "alive", "dead")
+    assert fw.check(people).tables["totals"]["deaths"].item() == len(ONSETS[::8])
+
+
+def test_stacked_levels_count_once():
+    nation = DAILY.assign(region="Utopia", level="nation")
+    coast = LONG[LONG["region"] != "West"].groupby("date", as_index=False)["cases"].sum()
+    zones = [coast.assign(region="Coast"), LONG[LONG["region"] == "West"].assign(region="Inland")]
+    table = pd.concat([LONG.assign(level="town"), pd.concat(zones).assign(level="zone"), nation])
+    totals = fw.check(table, by="region").tables["totals"]
+    assert totals.set_index("place")["cases"].to_dict() == TRUTH
+
+
+@pytest.mark.parametrize("layout", ["delays", "a column a delay", "a column a report"])
+def test_triangles_without_a_column_of_reports(layout):
+    rows = [(DATES[a], d, n) for a in range(20) for d, n in enumerate([50, 30, 20]) if a + d < 20]
+    table = pd.DataFrame(rows, columns=["onset", "delay", "cases"])
+    if layout != "delays":
+        reports = table["onset"] + pd.to_timedelta(table["delay"], "D")
+        by_delay = layout == "a column a delay"
+        table["delay"] = "d" + table["delay"].astype(str) if by_delay else reports.astype(str)
+        table = table.pivot(index="onset", columns="delay", values="cases").reset_index()
+    assert fw.nowcast(table, seed=1).table["estimate"].to_numpy() == pytest.approx(100, abs=1)
+
+
+@pytest.mark.parametrize("text", ["{}", "x\n{}"])
+def test_a_bare_column_of_counts(text):
+    Path("x.csv").write_text(text.format("\n".join(map(str, [7, 9, 7, 12, 8]))))
+    assert fw.check("x.csv").tables["totals"]["cases"].item() == 43
+
+
+def test_infectors_saved_with_a_point():
+    people = pd.DataFrame({"id": range(1, 29), "onset": DATES})
+    people["infector"] = (people["id"] - 4 - people["id"] % 3).where(people["id"] > 6)
+    people.to_csv("x.csv", index=False)
+    mean = (people["id"] - people["infector"]).mean()
+    assert fw.delay("x.csv").table["estimate"][0] == pytest.approx(mean, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        (ONSETS.assign(status=np.where(ONSETS.index % 9, "Confirmed", "Discarded")), "!=Discarded"),
+        (DAILY.rename(columns={"cases": "active_cases"}), "ill on each day"),
+        (DAILY.rename(columns={"cases": "cases_last_7_days"}), "several days"),
+        (DAILY[::7].rename(columns={"date": "week_start"}), "--date-is start"),
+    ],
+)
+def test_what_may_mislead_is_warned_of(table, said):
+    assert said in " ".join(fw.check(table).warnings)

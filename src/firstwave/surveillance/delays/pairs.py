@@ -81,13 +81,18 @@ def between_what(table: Table, given: Between, notices: list[Notice]) -> Between
     return replace(given, end=end)
 
 
+def _case_key(cell: str) -> str:
+    """A DataFrame saves 17 as 17.0 in a column that has empty cells."""
+    return spelling_key(cell.removesuffix(".0"))
+
+
 def _names_cases(table: Table, heading: str) -> bool:
     identifier = find_identifier(table, profiles_of(table))
     if identifier is None:
         return False
-    ids = set(table.column(identifier).distinct()[0])
+    ids = set(map(_case_key, table.column(identifier).distinct()[0]))
     named = [text for text in table.column(heading).distinct()[0] if text]
-    return 2 * sum(text in ids for text in named) > len(named)
+    return 2 * sum(_case_key(text) in ids for text in named) > len(named)
 
 
 def read_sample(table: Table, between: Between, until: object, notices: list[Notice]) -> Sample:
@@ -123,8 +128,8 @@ def _of_infectors(table: Table, heading: str, days: EventDays, notices: list[Not
         raise InputError(
             f"{table.name} has no column of case ids to look '{heading}' up in; head it 'id'"
         )
-    row_of = {spelling_key(cell): row for row, cell in enumerate(table.column(identifier).cells())}
-    named = [spelling_key(cell) for cell in table.column(heading).cells()]
+    row_of = {_case_key(cell): row for row, cell in enumerate(table.column(identifier).cells())}
+    named = [_case_key(cell) for cell in table.column(heading).cells()]
     given = np.array([name not in MISSING for name in named])
     rows = np.array([row_of.get(name, -1) for name in named])
     found = given & (rows >= 0) & (rows != np.arange(len(rows)))

@@ -11,6 +11,7 @@ from firstwave.messages import InputError, listing
 from firstwave.tables.cases.headings import is_plainly, meanings
 from firstwave.tables.cells.dates import looks_like_date
 from firstwave.tables.cells.numbers import looks_like_number
+from firstwave.tables.cells.placeholders import placeholders
 from firstwave.tables.cells.table import MISSING, Column, Table, fold, plain
 
 Kind = Literal["date", "number", "text", "empty"]
@@ -66,6 +67,8 @@ def profile_of(column: Column) -> Profile:
         used = np.flatnonzero(np.bincount(column.codes, minlength=1))
         picked = column.texts[used[:: max(1, len(used) // _SAMPLE)]].tolist()
         sample = [text for text in map(plain, picked) if text.casefold() not in MISSING]
+        no_dates = placeholders(sample)
+        sample = [text for text in sample if text not in no_dates]
         column.cache["profile"] = _kind(column, sample), sample
     return Profile(column, *column.cache["profile"])
 
@@ -138,7 +141,7 @@ def choose_date(table: Table, taken: Sequence[Column | None] = ()) -> Column:
             and (profile.kind != "text" or fold(profile.name) != "data")
         ]
         days = [column for column in found if meanings(column.name) & {"date", "day"}]
-        if found and not days and kind_of(found[0]) == "number":
+        if found and not days and kind_of(found[0]) == "number" and not _are_year_weeks(found[0]):
             unit = "week" if "week" in meanings(found[0].name) else "month"
             raise InputError(
                 f"{table.name}: column '{found[0].name}' holds {unit} numbers; add a column "
@@ -147,6 +150,14 @@ def choose_date(table: Table, taken: Sequence[Column | None] = ()) -> Column:
         found = days or found
     plainly = [column for column in found if fold(column.name) == "date"]
     return only_one(table, plainly or found, "the dates", "--date")
+
+
+def _are_year_weeks(column: Column) -> bool:
+    """Such as 202510."""
+    profile = profile_of(column)
+    return "week" in profile.said and all(
+        re.fullmatch(r"(19|20)\d\d[0-5]\d", text) for text in profile.sample
+    )
 
 
 def count_candidates(table: Table, taken: Sequence[Column | None]) -> list[Column]:

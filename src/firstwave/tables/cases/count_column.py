@@ -15,6 +15,7 @@ from firstwave.tables.cases.columns import (
 from firstwave.tables.cases.headings import is_plainly, remainder
 from firstwave.tables.cases.options import Reading, Request
 from firstwave.tables.cells.dates import read_days
+from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Column, Table, distinct_rows
 
 _NOT_CASES = {"deaths", "imported", "other count", "rate"}
@@ -149,10 +150,21 @@ def find_count(
     found = cases or [profile for profile in amounts if not profile.said & _NOT_CASES] or amounts
     if len(dates) > 1 and saying(free, "onset") and saying(free, "report") and not cases:
         return None
+    if not _dates_repeat(table):
+        found = [x for x in saying(found, "total") if _sums_the_others(table, x, found)] or found
     other = "--line-list if each row is a case"
     if len(found) > 1 and not _dates_repeat(table) and not reading.by:
         other = "--by place if each column is a place"
     return one_of(table, found, "the counts", f"{flag}, or say {other}")
+
+
+def _sums_the_others(table: Table, total: Profile, columns: list[Profile]) -> bool:
+    try:
+        values = {x.name: read_numbers(table, x.column, counts=True) for x in columns}
+    except InputError:
+        return False
+    whole = values.pop(total.name)
+    return len(values) > 1 and bool(np.mean(np.nansum([*values.values()], axis=0) == whole) >= 0.9)
 
 
 def _named_count(table: Table, reading: Reading, heading: str, flag: str) -> str:

@@ -17,6 +17,7 @@ from firstwave.tables.cases.counts import (
 )
 from firstwave.tables.cases.daily import Curves, require_room
 from firstwave.tables.cases.events import left_out
+from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.labels import marked_column, read_marks
 from firstwave.tables.cases.options import Reading, Request, refuse_unused
 from firstwave.tables.cases.places import groups_of
@@ -41,6 +42,12 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
     if days.weekly or days.monthly:
         reason = f"each row is dated by its {'week' if days.weekly else 'month'}"
         refuse_unused(reason, date_is=reading.date_is == "start")
+    elif reading.date_is == "end" and {"week", "start"} <= meanings(roles.date):
+        text = (
+            f"{table.name}: '{roles.date}' is taken as the last day of each row, though its "
+            "heading says the first. If so, say --date-is start."
+        )
+        notices.append(warning("weeks", text))
     names, groups = groups_of(table, roles.by)
     given = {"count": roles.count, "deaths": roles.deaths, "imported": roles.imported}
     headings = {role: heading for role, heading in given.items() if heading}
@@ -84,9 +91,26 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
         for name, curves in places.items()
     }
     notices += [*once_each(by_place), *backlogs({name: x["count"] for name, x in places.items()})]
+    notices += _not_new_cases(table, str(roles.count), days)
     if empty:
         notices.append(warning("empty", f"Left out for lack of counts: {listing(empty, most=12)}."))
     return CaseRecord(table, roles, places, tuple(notices), failures, totals)
+
+
+def _not_new_cases(table: Table, heading: str, days: Days) -> list[Notice]:
+    """Columns in which each case stands on several days."""
+    said = meanings(heading)
+    if "prevalence" in said and "new" not in said:
+        kind = "those who are ill on each day"
+    elif "rolling" in said and (np.diff(np.unique(days.numbers)) == 1).any():
+        kind = "a sum over several days"
+    else:
+        return []
+    text = (
+        f"{table.name}: '{heading}' is read as new cases, though its heading suggests {kind}. If "
+        "so, totals are too high and intervals too narrow; give a column of new cases."
+    )
+    return [warning("counts", text)]
 
 
 def _dated_rows(table: Table, roles: Roles, notices: list[Notice]) -> Table:

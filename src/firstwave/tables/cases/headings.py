@@ -38,11 +38,12 @@ _VOCABULARY = {
     "report": "report* confirm* notif* diagnos* melde* gemeldet declar* segnal* registro 确诊 "
     "確診 报告 報告 公表 확진 신고",
     "exposure": "expos* infection contact* contagio 暴露",
-    "start": "start* begin* first from earliest min left inicio debut von",
+    "start": "start* begin* commenc* first from earliest min left inicio debut von",
     "end": "end ending last until to latest max right fin bis",
     "birth": "birth* dob nacim* nascim* naissance geburt* 出生",
     "outcome": "outcome* status state disposition evolu* desenlace desfecho estado issue ausgang "
     "esito исход 结局 转归 転帰",
+    "result": "result* lab laboratory pcr test final classif* clasif*",
     "infector": "infector* infected_by parent source_id source_case index_case contact_of",
     "date": "*date* *datum fecha data tarih tanggal дата *تاريخ 日期 日付 年月日 날짜 일자",
     "day": "day days t time dia jour tag giorno день",
@@ -58,6 +59,8 @@ _VOCABULARY = {
     "person": "age ages aged agegroup* sex* gender edad idade alter* eta genero geschlecht sesso "
     "возраст пол 年龄 性别 年齢 年代 性別 나이 성별",
     "measure": "indicat* variable metric measure statistic series",
+    "prevalence": "active activos ativos current* prevalen* attualmente 现有",
+    "rolling": "rolling moving 7day* 14day* 7d 14d 7_day* 14_day* 7_tage* last_week past_week",
     "weather": "temp temperature rain* humid* precip*",
     "code": "*code codigo cod fips geo iso run sitrep",
     "aside": "unnamed index row pop popul* poblacion einwohner lat latitud* lon =long longitud*",
@@ -108,6 +111,9 @@ def meanings(heading: str) -> frozenset[str]:
     # "Case no." numbers the cases, while "No. of cases" counts them.
     if found & {"id", "number"} and not remainder(heading, "id", "number", "patient"):
         found.add("identifier")
+    # A "date of death or discharge" dates either outcome.
+    if {"deaths", "date"} <= found and re.search("discharg|recover", words):
+        found = found - {"deaths"} | {"outcome"}
     return frozenset(found)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from firstwave.arrays import Flags
 from firstwave.messages import InputError, Notice, listing, note, plural, suggest, warning
-from firstwave.tables.cases.columns import Profile
-from firstwave.tables.cases.headings import meanings
+from firstwave.tables.cases.columns import Profile, profiles_of
+from firstwave.tables.cases.headings import meanings, remainder
 from firstwave.tables.cells.selection import rows_labelled, spelling_key
 from firstwave.tables.cells.table import MISSING, Column, Table, plain
 
@@ -21,6 +21,9 @@ _UNKNOWN = MISSING | {"unknown", "unk", "?", "missing", "pending", "under invest
 _NEGATED = re.compile(r"\b(not|non|no|nao|nicht)\b|[非未無无不]")
 _LOCAL = re.compile(
     r"link|contact|relat|relacion|as+ocia|epidemiolog|secondary|community|domestic|关联|關聯|関連"
+)
+_NOT_A_CASE = re.compile(
+    r"discard\w*|descartad[oa]|not? (a )?case|non[- ]?cas[eo]?|ruled out|excluded|denotified|排除"
 )
 _RECOVERED = re.compile(
     r"recover|discharg|cured?\b|surviv|released|recuper|curad|\bcura\b|\balta\b|gueri|genesen|"
@@ -56,6 +59,28 @@ def _is_alive(word: str) -> bool:
     return bool(_RECOVERED.search(word) or re.search(r"alive|vivo|vivant|hospital|active", word))
 
 
+def _has_survived(word: str) -> bool:
+    return bool(_RECOVERED.search(word)) or word == "alive"
+
+
+def non_case_warnings(table: Table) -> list[Notice]:
+    """A line list often keeps those who were suspected, and turned out not to be cases."""
+    warnings = []
+    for profile in profiles_of(table):
+        if profile.kind != "text" or len(set(profile.sample)) > 12:
+            continue
+        # "Negative" may be of some other test, so it needs a heading about the case itself.
+        of_the_case = not remainder(profile.name, "outcome", "result", "patient")
+        for text in dict.fromkeys(profile.sample):
+            word = _word(text)
+            if _NOT_A_CASE.fullmatch(word) or (of_the_case and word.startswith("negati")):
+                rows = plural(int(rows_labelled(table, profile.name, text).sum()), "row")
+                advice = f'to leave them out, say --where "{profile.name}!={text}"'
+                problem = f"{rows} with '{text}' in column '{profile.name}', counted as cases"
+                warnings.append(warning("not cases", f"{table.name} has {problem}; {advice}."))
+    return warnings
+
+
 def says_imported(profile: Profile) -> bool:
     if profile.kind == "date" or not 0 < len(profile.sample) <= 20:
         return False
@@ -73,7 +98,7 @@ def says_outcome(profile: Profile) -> bool:
     if profile.kind != "text" or len(profile.sample) > 30:
         return False
     words = {_word(text) for text in profile.sample}
-    told = [word for word in words if "deaths" in meanings(word) or _RECOVERED.search(word)]
+    told = [word for word in words if "deaths" in meanings(word) or _has_survived(word)]
     return len(told) >= (1 if profile.said & {"outcome", "deaths"} else 2)
 
 

@@ -15,7 +15,7 @@ _TOTAL = re.compile(
     r"(grand |sub-? ?)?(tota+l[es]?|all|sum|overall|both|todos|todas|tous|ambos|alle|gesamt|"
     r"insgesamt|razem|ogolem|toplam|celkem|ensemble|всего|итого)"
     r"( (ages?|sexes|persons|regions|areas|states|districts|places|cases))?|"
-    r".* total|total[e ].*|world|global|national|nacional|nationwide|statewide|"
+    r".* total|total[e ].*|00?\+|world|global|national|nacional|nationwide|statewide|"
     r"全国|全國|合计|合計|总计|總計|전국|합계"
 )
 _GROUP_OF_COUNTRIES = re.compile(

@@ -7,7 +7,7 @@ from firstwave.messages import READ_AS, Notice, listing, note, plural
 from firstwave.tables.cases.columns import kind_of, profiles_of
 from firstwave.tables.cases.count_column import doubt_of_line_list, find_identifier
 from firstwave.tables.cases.count_table import read_count_table
-from firstwave.tables.cases.labels import marked_column
+from firstwave.tables.cases.labels import marked_column, non_case_warnings
 from firstwave.tables.cases.layout import long_form
 from firstwave.tables.cases.line_list import read_events
 from firstwave.tables.cases.options import Reading, Request
@@ -44,6 +44,7 @@ def cases_in(table: Table, reading: Reading, request: Request) -> CaseRecord:
     roles = find_roles(table, reading, request)
     if roles.shape == "line list":
         table = without_repeated_cases(table, roles.identifier, drop=reading.drop_repeats)
+        table = table.noting(*non_case_warnings(table))
         if not (reading.line_list or roles.identifier or roles.reported or roles.deaths):
             table = table.noting(*doubt_of_line_list(table))
     if not reading.keep_far_dates:

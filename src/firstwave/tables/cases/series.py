@@ -14,7 +14,7 @@ from firstwave.tables.cases import running_totals
 from firstwave.tables.cases.amounts import read_whole_counts
 from firstwave.tables.cases.columns import of_kind
 from firstwave.tables.cases.counts import CountOptions, Counts, Origin, counts_of, silences_in
-from firstwave.tables.cases.layout import with_made_dates
+from firstwave.tables.cases.made_dates import with_made_dates
 from firstwave.tables.cells.dates import as_months, read_complete_days, require_one_row_a_date
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.reshape import chosen_rows

@@ -20,6 +20,7 @@ from firstwave.tables.cells.dates import Days, read_complete_days
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Table, compacted, distinct_rows, row_keys
 
+_MOST_LEVELS = 6
 _KINDS_OF_COUNT = {"deaths", "other count", "cumulative", "rate"}
 
 
@@ -108,6 +109,7 @@ def _place_column(separators: list[Profile]) -> str | None:
 
 
 def without_totals(table: Table, roles: Roles, notices: list[Notice]) -> Table:
+    table = _at_finest_level(table, roles, notices)
     within_places = [profile.name for profile in _separators(table, roles)]
     for heading in [*([roles.by] if roles.by else []), *within_places]:
         counts: Floats = np.ones(len(table.rows))
@@ -116,6 +118,34 @@ def without_totals(table: Table, roles: Roles, notices: list[Notice]) -> Table:
         cells = _cells(table, roles.date, None if heading == roles.by else roles.by)
         if (totals := total_rows(table, table.column(heading), cells, counts, notices)).any():
             table = table.select(~totals)
+    return table
+
+
+def _at_finest_level(table: Table, roles: Roles, notices: list[Notice]) -> Table:
+    """One table may stack districts, regions and the nation, each of which has every case."""
+    labels = [x for x in profiles_of(table) if x.is_label and 2 <= len(x.sample) <= _MOST_LEVELS]
+    labels = [x for x in labels if x.name not in (roles.date, roles.by, roles.count)]
+    if not labels or roles.shape != "counts":
+        return table
+    try:
+        counts = np.nan_to_num(read_numbers(table, table.column(str(roles.count)), counts=True))
+    except InputError:
+        return table
+    dates = _cells(table, roles.date, None)
+    for profile in labels:
+        names, codes = profile.column.distinct()
+        sizes = np.bincount(codes)
+        sums = np.array([np.bincount(dates, counts * (codes == at)) for at in range(len(names))])
+        finest = int(sizes.argmax())
+        busy = sums[finest] > 0
+        alike = (np.abs(sums - sums[finest]) <= 0.02 * sums[finest]).all(axis=0)
+        if sizes.max() >= 1.5 * sizes.min() and busy.sum() >= 5 and alike[busy].mean() >= 0.9:
+            text = (
+                f"{table.name}: the levels in column '{profile.name}' each hold the same cases, so "
+                f'only "{names[finest]}" is kept. Choose another with --where "{profile.name}=...".'
+            )
+            notices.append(warning("total", text))
+            return table.select(codes == finest)
     return table
 
 

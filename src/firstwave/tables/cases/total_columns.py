@@ -26,6 +26,12 @@ from firstwave.tables.cells.table import Table
 _ROWS_TO_ASK = 8
 
 
+def _steadier_than(series: list[Series], cases: list[Series]) -> bool:
+    """New deaths are fewer than new cases, so chance would make them fall at least as often."""
+    lasting = sum(int((values > 0).sum()) for _, values in series) >= 2 * _ROWS_TO_ASK
+    return lasting and sum(x.sum() for _, x in series) <= 2 * sum(x.sum() for _, x in cases)
+
+
 @dataclass
 class TotalsJudge:
     table: Table
@@ -99,6 +105,8 @@ class TotalsJudge:
             return ends_highest and not (said_new or often_falls(series))
         if not often_falls(cases):
             return judge(heading, series) == "totals"
+        if not said_new and never_falls(series) and _steadier_than(series, cases):
+            return True
         if not said_new and never_falls(series) and judge(heading, series) == "new":
             self._ask(heading, series)
             return False

@@ -9,6 +9,7 @@ import numpy as np
 from firstwave.arrays import Flags, Integers
 from firstwave.messages import READ_AS, InputError, Notice, note, warning
 from firstwave.tables.cells.calendar import MAX_DAYS
+from firstwave.tables.cells.placeholders import placeholders
 from firstwave.tables.cells.table import MISSING, Column, Table, plain
 
 DATE_FORMATS = ("day-first", "month-first", "year-first", "iso-week", "mmwr-week")
@@ -78,6 +79,8 @@ def read_days(table: Table, column: Column) -> Days:
 def _read_days(table: Table, column: Column) -> Days:
     texts, codes = _without_clocks(column).distinct()
     texts = [_bare(text) for text in texts]
+    no_dates = placeholders(texts)
+    texts = ["" if text in no_dates else text for text in texts]
     empty = np.array([text in MISSING for text in texts])
     order = table.options.date_format or _kind_of_week(column, texts)
     order = order or _settled_order(table, column, texts, codes)

@@ -37,7 +37,7 @@ def _header_row(head: list[list[str]], wanted: tuple[str, ...]) -> int:
     filled = [[cell.strip() for cell in row if cell.strip()] for row in head]
     widest = max(map(len, filled))
     # R and pandas leave the heading of their row numbers empty.
-    if len(head[0]) == widest == 2 and not head[0][0] and head[0][1][:1].isalpha():
+    if len(head[0]) == widest == 2 and not head[0][0] and head[0][1][:1].isalnum():
         return 0
     full = [at for at, cells in enumerate(filled) if len(cells) > widest / 2]
     # A title can hold delimiters too, so take the last row of words above the first figures.

@@ -114,6 +114,9 @@ def _from_bytes(content: bytes, name: str, options: ReadOptions, wanted: tuple[s
         raise InputError(f"{name} is empty; it needs a header row and rows of data")
     found = find_header(head, wanted)
     header, at = found.names, found.rows[-1]
+    if len(header) == 1 and header[0].isdecimal() and header[0] not in wanted:
+        # A bare column of counts has no heading.
+        header, at = ["count"], at - 1
     if len(found.rows) > 1:
         names = listing((f"'{name}'" for name in header if name), most=12)
         text = f"{name}: joined rows {at} and {at + 1} into the headings {names}."
