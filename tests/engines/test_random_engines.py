@@ -2,26 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from examples import flow, sir, small
+from random_runs import assert_distributed, by_day
 from scipy import stats
 
 import firstwave as fw
 
 RANDOM = pytest.mark.parametrize("engine", ["binomial", "gillespie"])
 ALL = pytest.mark.parametrize("engine", ["ode", "euler", "binomial", "gillespie"])
-
-
-def by_day(model, runs=4000, **options):
-    """Each column as an array by run and day."""
-    table = fw.simulate(model, runs=runs, seed=1, **options).trajectories
-    return {name: table[name].to_numpy().reshape(runs, -1) for name in table}
-
-
-def assert_distributed(counts, law):
-    edges = np.unique(law.ppf(np.linspace(0, 1, 41)[1:-1]))
-    expected = np.diff([0, *law.cdf(edges), 1]) * len(counts)
-    found = np.bincount(np.searchsorted(edges, counts), minlength=len(expected))
-    assert found[expected == 0].sum() == 0
-    assert stats.chisquare(found[expected > 0], expected[expected > 0]).pvalue > 1e-4
 
 
 @pytest.mark.parametrize(

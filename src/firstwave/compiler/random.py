@@ -7,7 +7,7 @@ inversion if their mean is small, and else by transformed rejection (Hörmann 19
 import math
 from collections.abc import Callable
 
-from firstwave.compiler.functions import exp, log_of_positive
+from firstwave.compiler.functions import exp, log_of_positive, sine
 from firstwave.compiler.kernel import Kernel
 from firstwave.compiler.memory import Variable
 from firstwave.compiler.values import FLAG, Value, at_least, at_most, where
@@ -45,6 +45,10 @@ class Stream:
 
     def poisson(self, mean: Value) -> Value:
         return self._shared(_poisson, mean)
+
+    def log_gamma(self, shape: Value) -> Value:
+        """The log of a gamma number with scale 1, since a small shape gives vanishing ones."""
+        return self._shared(_log_gamma, shape)
 
     def _shared(self, draw: Callable[..., Value], *args: Value) -> Value:
         """One copy of each sampler serves all flows, which keeps compilation short."""
@@ -116,6 +120,25 @@ def _poisson(stream: Stream, mean: Value) -> Value:
         )
         _by_rejection(stream, count, large, hat, kernel.constant(math.inf), log_height)
     return count.get()
+
+
+def _log_gamma(stream: Stream, shape: Value) -> Value:
+    """Marsaglia and Tsang (2000) for a shape one larger, which a power of a uniform takes back."""
+    kernel = stream.kernel
+    lanes = (shape > 0) & (shape < 1e300)
+    d = shape + 2 / 3
+    waiting, log_cube = kernel.variable(lanes, FLAG), kernel.variable(0.0)
+    with kernel.repeat_while(waiting.get):
+        trying = waiting.get()
+        radius = (log_of_positive(stream.uniform(trying)) * -2).intrinsic("sqrt")
+        normal = radius * sine(stream.uniform(trying) * (2 * math.pi))
+        root = normal / (d * 9).intrinsic("sqrt") + 1
+        log_cube.set(log_of_positive(at_least(root, 1e-300)) * 3, only=trying)
+        height = normal * normal * 0.5 + d * (1 - root * root * root + log_cube.get())
+        below = log_of_positive(stream.uniform(trying)) < height
+        waiting.set(trying & ~((root > 0) & below))
+    lowering = log_of_positive(stream.uniform(lanes)) / at_least(shape, 1e-290)
+    return where(lanes, log_of_positive(d) + log_cube.get() + lowering, -1e300)
 
 
 def _by_inversion(

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from firstwave.compiler.cells import Field
 from firstwave.compiler.scope import Scope
 from firstwave.compiler.values import Value, at_most, where
+from firstwave.engines.clumps import clumped_binomial, clumped_poisson
 from firstwave.engines.rearrange import rearranged
 from firstwave.engines.run import ROUNDING, Check, Fault, Run, flow_checks
 from firstwave.expressions.tree import ONE, ZERO, Expr, ifelse, leaf, total
@@ -25,13 +26,13 @@ class Binomial:
         self.checks = flow_checks(system)
         self._chances: dict[str, Expr] = {}
         for name in run.state:
-            by_chance = [move for move in system.leaving(name) if not move.draining]
-            by_number = [move for move in system.leaving(name) if move.draining]
+            by_chance, _, by_number = _exits(system, name)
             if (leaving := self._sum(by_chance)) is not ZERO:
                 self.checks.append(Check(leaving <= 1 + ROUNDING, Fault("exits", name)))
             self._chances |= self._conditional_chances(by_chance, ONE)
             self._chances |= self._conditional_chances(by_number, self._sum(by_number))
-        self.expressions = [*self._per_step.values(), *self._chances.values()]
+        ratios = [move.variance_ratio for move in system.moves if move.variance_ratio is not None]
+        self.expressions = [*self._per_step.values(), *self._chances.values(), *ratios]
 
     def _sum(self, moves: list[Move]) -> Expr:
         return total(self._per_step[move.name] for move in moves)
@@ -71,25 +72,47 @@ class Binomial:
 
     def _draw(self, now: Scope) -> dict[str, Value]:
         system, stream = self._system, self._run.random
-        moved = {
-            move.name: stream.poisson(now.real(self._per_step[move.name]))
-            for move in system.moves
-            if move.source is None
-        }
+        moved = {move.name: self._number(move, now) for move in system.moves if not move.source}
 
         def share_out(people: Value, moves: list[Move]) -> Value:
             for move in moves:
-                moved[move.name] = stream.binomial(people, now.real(self._chances[move.name]))
+                chance = now.real(self._chances[move.name])
+                moved[move.name] = (
+                    stream.binomial(people, chance)
+                    if move.variance_ratio is None
+                    else clumped_binomial(stream, people, chance, now.real(move.variance_ratio))
+                )
                 people = people - moved[move.name]
             return people
 
         for name, present in self._run.state.items():
-            exits = system.leaving(name)
-            people = where(self._run.alive.get(), present.read(now.place), 0.0)
-            left = share_out(people, [move for move in exits if not move.draining])
-            if draining := [move for move in exits if move.draining]:
-                share_out(at_most(stream.poisson(now.real(self._sum(draining))), left), draining)
+            by_chance, in_clumps, by_number = _exits(system, name)
+            left = share_out(where(self._run.alive.get(), present.read(now.place), 0.0), by_chance)
+            for move in in_clumps:
+                moved[move.name] = at_most(self._number(move, now), left)
+                left = left - moved[move.name]
+            if by_number:
+                share_out(at_most(stream.poisson(now.real(self._sum(by_number))), left), by_number)
         return moved
+
+    def _number(self, move: Move, now: Scope) -> Value:
+        """Of a flow that does not follow the size of a compartment."""
+        mean = now.real(self._per_step[move.name])
+        if move.variance_ratio is None:
+            return self._run.random.poisson(mean)
+        return clumped_poisson(self._run.random, mean, now.real(move.variance_ratio))
+
+
+def _exits(system: System, name: str) -> tuple[list[Move], list[Move], list[Move]]:
+    """Those by chance for each person, those by number in clumps, and the others by number."""
+    # The first in a chain of binomials has exactly its own variance.
+    exits = sorted(system.leaving(name), key=lambda move: move.variance_ratio is None)
+    draining = [move for move in exits if move.draining]
+    return (
+        [move for move in exits if not move.draining],
+        [move for move in draining if move.variance_ratio is not None],
+        [move for move in draining if move.variance_ratio is None],
+    )
 
 
 def _daily_amount(move: Move) -> Expr:

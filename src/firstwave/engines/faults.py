@@ -43,6 +43,11 @@ def explain(
                 f"flow '{name}' is not a finite number on {when}; look for a division by zero, the "
                 "log or root of a negative number, or growth without limit"
             )
+        case "clumping":
+            text = (
+                f"flow '{name}' has a clumping below 1 or a noise below 0 on {when}, or one is not "
+                "finite; correct it, or give its prior a `lower=`"
+            )
         case "exits":
             text = _too_many_exits(system, name, when, value_of(_exit_rate(system, fault.name)))
         case "events":

@@ -12,6 +12,7 @@ from firstwave.compiler.functions import log_of_positive
 from firstwave.compiler.memory import Variable
 from firstwave.compiler.scope import Scope
 from firstwave.compiler.values import FLAG, Value, at_least, at_most, where
+from firstwave.engines.clumps import clump_size
 from firstwave.engines.jumps import INSIDE, next_stop, switching_times
 from firstwave.engines.rearrange import rearranged
 from firstwave.engines.run import Check, Fault, Run, flow_checks
@@ -33,7 +34,8 @@ class Gillespie:
         self._switches = switching_times([*self._rates, *run.conditions])
         self._window = run.kernel.variable(1.0)
         self._events = run.kernel.variable(0.0)
-        self.expressions = [*self._rates, *self._bounds, *self._switches]
+        self._ratios = [x.variance_ratio for x in system.moves if x.variance_ratio is not None]
+        self.expressions = [*self._rates, *self._ratios, *self._bounds, *self._switches]
         self.checks = flow_checks(system)
 
     def advance_one_day(
@@ -61,7 +63,8 @@ class Gillespie:
             now = here.inner({TIME: run.today + time})
             mark = kernel.variable(run.random.uniform(happens) * rate_bound)
             undecided = kernel.variable(happens, FLAG)
-            with now.each_cell([*self._rates, *(check.holds for check in checks)]) as cell:
+            wanted = [*self._rates, *self._ratios, *(check.holds for check in checks)]
+            with now.each_cell(wanted) as cell:
                 run.check(cell, checks, only=usable)
                 self._choose_event(cell, mark, undecided, flowed)
             self._events.add(1.0, only=active)
@@ -93,10 +96,15 @@ class Gillespie:
         run = self._run
         position = mark.get()
         sums = [cell.real(total(self._rates[: count + 1])) for count in range(len(self._rates))]
+        ratios = {ratio: cell.real(ratio) for ratio in self._ratios}
         for move, cumulative_rate in zip(self._system.moves, sums, strict=True):
             chosen = undecided.get() & (position < cumulative_rate)
             undecided.set(undecided.get() & ~chosen)
-            run.move(move, self._kernel.constant(1), cell.place, flowed, run.state, only=chosen)
+            people = self._kernel.constant(1)
+            if move.variance_ratio is not None:
+                present = run.state[move.source].read(cell.place) if move.source else None
+                people = clump_size(run.random, ratios[move.variance_ratio], present, chosen)
+            run.move(move, people, cell.place, flowed, run.state, only=chosen)
         mark.add(-cell.real(total(self._rates)))
 
 

@@ -191,4 +191,7 @@ def flow_checks(system: System, *, exits_checked: bool = False) -> list[Check]:
         implied = exits_checked and move.per_head
         checks.append(Check(amount < math.inf, Fault("not finite", move.name), implied))
         checks.append(Check(amount >= -ROUNDING, Fault("negative", move.name)))
+        if system.is_random and (ratio := move.variance_ratio) is not None:
+            is_valid = (ratio >= 1 - ROUNDING) & (ratio < math.inf)
+            checks.append(Check(is_valid, Fault("clumping", move.name)))
     return checks

@@ -153,10 +153,16 @@ def fit_posterior(system: System, data: Data, settings: Settings) -> Posterior:
     if system.is_random:
         text = (
             f"The fit used {system.without_chance().engine}, which {system.engine} follows on "
-            "average. It leaves out chance in transmission, so with few cases its intervals are "
-            "too narrow."
+            "average. It leaves out chance in transmission, so its intervals are too narrow. That "
+            "holds also for a large outbreak that began with few cases."
         )
         doubts.append(warning("engine", text))
+    if clumped := [f"'{flow.name}'" for flow in system.model.flows if flow.clumping or flow.noise]:
+        text = (
+            f"The fit leaves out the clumping or noise of {listing(clumped)}. It learns nothing "
+            "about them, and its intervals may be far too narrow."
+        )
+        doubts.append(warning("clumping", text))
     return Posterior(
         model=system.model,
         data=data,

@@ -31,6 +31,8 @@ class Flow:
     to_level: str | None = None
     across: str | None = None
     """A matrix of rates from level to level."""
+    clumping: Formula | None = None
+    noise: Formula | None = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,18 @@ import numpy as np
 
 from firstwave.arrays import Floats
 from firstwave.expressions.parser import Formula
-from firstwave.expressions.tree import Expr, apply, ifelse, labels, leaf, number, substitute, total
+from firstwave.expressions.tree import (
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    ifelse,
+    labels,
+    leaf,
+    number,
+    substitute,
+    total,
+)
 from firstwave.messages import InputError, suggest
 from firstwave.model.components import Event, Flow, Scenario, Walk, entry_name, start_name
 from firstwave.model.lowering.contacts import transposed_matrices
@@ -116,8 +127,34 @@ class _Lowering:
         if factor:
             amount = factor * amount
         return Move(
-            flow.name, flow.source, flow.target, amount, flow.per_head, flow.transmission, route
+            flow.name,
+            flow.source,
+            flow.target,
+            amount,
+            flow.per_head,
+            flow.transmission,
+            route,
+            self._variance_ratio(flow, amount),
         )
+
+    def _variance_ratio(self, flow: Flow, amount: Expr) -> Expr | None:
+        """Gamma noise on a rate also moves people in clumps (Bretó et al. 2009).
+
+        Their size grows with the number of others who are at risk. The ratio is 0 where a value is
+        not allowed, so that engines need only one check.
+        """
+        if flow.clumping is None and flow.noise is None:
+            return None
+        given = {"clumping": ONE, "noise": ZERO}
+        for key in given:
+            if formula := getattr(flow, key):
+                given[key] = self._resolved(formula.tree, ("flows", flow.name, key))
+                self.stratifier.refuse_matrix(given[key], ("flows", flow.name, key))
+        clumping, noise = given.values()
+        if flow.per_head:
+            present = total(leaf("state", x) for x in compartment_parts(self.model, flow.source))
+            amount *= ifelse(present > 1, present - 1, 0)
+        return ifelse((clumping >= 1) & (noise >= 0), clumping + noise * noise * amount, 0)
 
     def measures_and_likelihoods(self) -> dict[Expr, Expr]:
         lowered = {}

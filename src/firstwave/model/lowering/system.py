@@ -54,6 +54,8 @@ class Move:
     per_head: bool
     transmission: bool
     route: Route | None = None
+    variance_ratio: Expr | None = None
+    """Its variance over what chance alone gives, if people move in clumps."""
 
     def arriving(self, leaving: Expr) -> Expr:
         """Of those who leave each cell, how many reach each."""

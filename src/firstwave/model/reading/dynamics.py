@@ -3,6 +3,7 @@
 from typing import Any
 
 from firstwave.catalogue import ENGINES
+from firstwave.expressions.parser import Formula
 from firstwave.model.components import Flow, Period, start_name
 from firstwave.model.reading.context import Context, as_day
 from firstwave.model.reading.schema import FileSchema, FlowSchema, validated
@@ -98,6 +99,8 @@ def _read_flow(context: Context, path: KeyPath, name: str, raw: Any, file: FileS
     if from_level and to_level and context.stratum_of(from_level) != context.stratum_of(to_level):
         hint = "a flow crosses one at most"
         context.fail((*path, "to"), "the two levels are of different strata", hint)
+    clumping = _read_extra_variance(context, path, written, "clumping", least=1)
+    noise = _read_extra_variance(context, path, written, "noise", least=0)
     for key, amount in (("rate", written.rate), ("total", written.total)):
         if amount is not None:
             flow = Flow(
@@ -111,8 +114,24 @@ def _read_flow(context: Context, path: KeyPath, name: str, raw: Any, file: FileS
                 from_level=from_level,
                 to_level=to_level,
                 across=written.across,
+                clumping=clumping,
+                noise=noise,
             )
             context.flows.append(flow)
+
+
+def _read_extra_variance(
+    context: Context, path: KeyPath, flow: FlowSchema, key: str, least: float
+) -> Formula | None:
+    if (raw := getattr(flow, key)) is None:
+        return None
+    path = (*path, key)
+    if flow.stages is not None:
+        hint = "put it on the flow of new infections, or leave out `stages`"
+        context.fail(path, f"`{key}` does not go with `stages`", hint, at_key=True)
+    elif isinstance(raw, int | float) and raw < least:
+        context.fail(path, f"`{key}` must be {least} or more", f"{least} is chance alone")
+    return context.formula(path, raw, "rate")
 
 
 def _read_end(

@@ -32,6 +32,8 @@ _ABOUT = {
     "transmission": "Marks new infections, for the reproduction number.",
     "stages": "Gives the stay in `from` an Erlang length of this shape.",
     "across": "A matrix of rates from level to level.",
+    "clumping": "Superspreading: how many times its variance is what chance alone gives.",
+    "noise": "The intensity of gamma white noise on the rate, in the root of days.",
     "drift": "The sd of one step of a random walk.",
     "likelihood": f"{listing([kind.usage for kind in LIKELIHOODS.values()], 'or')}.",
     "delay": "A distribution of days from a flow to its being counted.",

@@ -53,6 +53,8 @@ class FlowSchema(Section):
     transmission: bool = False
     stages: Any = None
     across: str | None = None
+    clumping: Any = None
+    noise: Any = None
 
 
 class WalkSchema(Section):

@@ -4,6 +4,7 @@ They get a warning and never an error, since every file of a released format mus
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 from firstwave.catalogue import ENGINES
 from firstwave.model.components import entry_name, start_name
@@ -16,7 +17,18 @@ _NOT_RUN_FOR_VARIANTS = ("scenarios", "sweeps", "sensitivity")
 
 def unused_keys(context: Context, file: FileSchema) -> list[Problem]:
     """For a file that has no problems."""
-    finders = (_step, _fitting, _stated, _runs, _events, _scenarios, _measures, _varied, _variants)
+    finders = (
+        _step,
+        _fitting,
+        _stated,
+        _runs,
+        _extra_variance,
+        _events,
+        _scenarios,
+        _measures,
+        _varied,
+        _variants,
+    )
     return [problem for find in finders for problem in find(context, file)]
 
 
@@ -91,12 +103,25 @@ def _stated(context: Context, file: FileSchema) -> Iterator[Problem]:
                 yield _unused(path, f"'{entry}' has no prior")
 
 
-def _runs(context: Context, file: FileSchema) -> Iterator[Problem]:
+def _may_be_random(context: Context) -> bool:
     assert context.projection
-    may_be_random = ENGINES[context.projection.engine].is_random or _a_variant_changes(
+    return ENGINES[context.projection.engine].is_random or _a_variant_changes(
         context, "engine", "projection"
     )
-    if context.projection.runs and not (may_be_random or _may_have_unknowns(context)):
+
+
+def _extra_variance(context: Context, file: FileSchema) -> Iterator[Problem]:
+    if ENGINES[file.engine].is_random or _may_be_random(context):
+        return
+    reason = f"the engine {file.engine} has no chance in it"
+    for flow, key in product(context.flows, ("clumping", "noise")):
+        if getattr(flow, key):
+            yield _unused(("flows", flow.name, key), reason, 'write engine = "binomial"')
+
+
+def _runs(context: Context, file: FileSchema) -> Iterator[Problem]:
+    assert context.projection
+    if context.projection.runs and not (_may_be_random(context) or _may_have_unknowns(context)):
         reason = "every run is the same without unknowns or a random engine"
         yield _unused(("projection", "runs"), reason)
 
