@@ -312,3 +312,25 @@ def test_infectors_saved_with_a_point():
 )
 def test_what_may_mislead_is_warned_of(table, said):
     assert said in " ".join(fw.check(table).warnings)
+
+
+@pytest.mark.parametrize("as_dates", [False, True])
+def test_recoveries_in_a_column_of_their_own(as_dates):
+    later = ONSETS["onset"] + pd.Timedelta(days=9)
+    outcomes = {"date_died": ONSETS.index % 10 == 0, "date_recovered": ONSETS.index % 2 == 1}
+    people = ONSETS.assign(
+        **{
+            name if as_dates else name[5:]: later.where(rows) if as_dates else 1 * rows
+            for name, rows in outcomes.items()
+        }
+    )
+    died, recovered = people.columns[-2:]
+    known = fw.cfr(people, cases="onset", deaths=died).table.iloc[-1]
+    assert (known["name"], known["cases"]) == ("known_outcomes", sum(map(sum, outcomes.values())))
+    with pytest.raises(fw.InputError, match="opposite of deaths"):
+        fw.cfr(people, cases="onset", deaths=recovered)
+
+
+def test_a_code_for_missing_is_no_correction():
+    table = DAILY.assign(cases=DAILY["cases"].mask(DAILY.index == 20, -999))
+    assert fw.check(table).tables["totals"]["cases"].item() == TOTAL - DAILY["cases"][20]

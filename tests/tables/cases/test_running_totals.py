@@ -101,3 +101,22 @@ def test_published_series_without_a_telling_heading(shared):
     )
     print(of_daily, of_totals)
     assert of_daily["new"] > 0.99 and of_totals.get("new", 0) < 0.05
+
+
+WAVE = np.random.default_rng(2).poisson(60 * np.exp(-(((np.arange(35) - 12) / 11) ** 2)) + 4)
+
+
+@pytest.mark.parametrize("heading", ["cum_cases", "cases"])
+@pytest.mark.parametrize(("rows", "share"), [([10, 17], 0), ([33, 34], 0), ([20], 0.1)])
+def test_a_total_that_drops_out_is_still_a_total(heading, rows, share):
+    totals = WAVE.cumsum()
+    last = np.delete(totals, rows)[-1]
+    totals[rows] = totals[rows] * share
+    checked = fw.check(table(**{heading: totals}))
+    assert checked.tables["totals"]["cases"].item() == last
+    assert "no report" in " ".join(checked.warnings)
+
+
+def test_a_heading_that_the_numbers_contradict_gets_a_question():
+    with pytest.raises(fw.InputError, match="--incident"):
+        fw.check(table(cum_cases=WAVE))

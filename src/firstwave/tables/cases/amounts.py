@@ -37,7 +37,9 @@ def read_amounts(
         notices.append(warning("fractions", text))
         return expected
     try:
-        return read_whole_counts(table, column, corrections=True)
+        return _without_codes(
+            table, column, read_whole_counts(table, column, corrections=True), notices
+        )
     except InputError as error:
         if len(names) == 1 or "decimal" in str(error):
             raise
@@ -49,6 +51,18 @@ def read_amounts(
         except InputError as error:
             failures.setdefault(names[groups[rows[0]]], str(error))
     return values
+
+
+def _without_codes(table: Table, column: Column, values: Floats, notices: list[Notice]) -> Floats:
+    """A -999 among small counts is no correction."""
+    codes = np.isin(values, (-99, -999, -9999))
+    if codes.any() and (codes := codes & (-values > 2 * np.nanmax(values))).any():
+        text = (
+            f"{table.name}, {table.name_rows(codes)}, column '{column.name}': "
+            f"'{column.cell(int(codes.argmax()))}' is taken as a code for an empty cell."
+        )
+        notices.append(warning("missing", text))
+    return np.where(codes, np.nan, values)
 
 
 def _expected(table: Table, column: Column) -> Floats | None:

@@ -126,7 +126,9 @@ def find_count(
         return one_of(table, likeliest(plain), "the counts", flag)
     for profile in free:
         # A column of counts that is untidy or empty must not turn each day into one case.
-        untidy = any(cell[-1].isdigit() for cell in profile.sample) or not profile.sample
+        untidy = (
+            any(x[0].isdigit() or x[-1].isdigit() for x in profile.sample) or not profile.sample
+        )
         named = is_plainly(profile.name, "cases") and profile.kind in ("text", "empty")
         if named and untidy and not identifier and (profile.sample or _dates_differ(table)):
             return profile.name

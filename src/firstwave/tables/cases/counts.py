@@ -7,6 +7,7 @@ import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
 from firstwave.messages import READ_AS, InputError, Notice, listing, note, plural, warning
+from firstwave.tables.cases.running_totals import dropouts
 from firstwave.tables.cases.zeros import Silences, find_silences, stated_silences
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.cells.dates import Days
@@ -135,6 +136,10 @@ def _without_corrections(counts: Counts, origin: Origin, options: CountOptions) 
 
 def _from_totals(counts: Counts, origin: Origin, options: CountOptions) -> Counts:
     counts = counts.take(~np.isnan(counts.values))
+    if (missed := dropouts(counts.values) & (options.repair | (counts.values == 0))).any():
+        days = listing(map(counts.label, counts.last[missed]), most=3)
+        text = f"{origin.place} drops far below its total on {days}, which is read as no report."
+        counts = counts.take(~missed).noting(warning("no report", text))
     totals = counts.values
     if len(falls := np.flatnonzero(np.diff(totals) < 0) + 1):
         where = listing(

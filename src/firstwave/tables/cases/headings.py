@@ -22,6 +22,7 @@ _VOCABULARY = {
     "gestorben* sterbe* deces decede* morts mort morte mortes morti muert* fallec* defunc* obito* "
     "decedut* decess* overled* zgon* смерт* умер* olum* vefat meninggal kematian *وفيات *وفاة "
     "死亡 死者 사망",
+    "survival": "recover* cured discharg* surviv* alive recuper* curad* gueri* genes* 治愈 出院",
     "imported": "import* 输入 輸入 해외유입 завоз*",
     "local": "local* autochthon* autocton* 本地 本土",
     "other count": "recover* cured discharg* test* hosp* admis* admit* icu vaccin* doses suspect* "
@@ -29,10 +30,11 @@ _VOCABULARY = {
     "suspeit* pruebas gueri* genes* guarit* dimess* ricover* tamponi terapia ospedal* variazione "
     "activos ativos выздор* 治愈 出院 疑似 検査 入院 退院 완치 검사",
     "rate": "per rate rates percent* pct % 100k million smoothed avg average mean ratio share "
-    "proportion por taxa tasa taux tasso inzidenz 率",
+    "cfr case_fatal* letalidad* proportion por taxa tasa taux tasso inzidenz 率",
     "new": "new* increase daily weekly incident nuev* novo* nova* nouve* neu* nuov* nieuw* nowe "
     "новы* yeni baru diari* 新增 新規 新规 신규",
-    "cumulative": "cum* accum* acum* kumul* running 累计 累計 累積 누적 накоп*",
+    "cumulative": "cum cumu* cumm* cumcase* cumdeath* cumconf* cuminc* cumsum accum* acum* kumul* "
+    "running 累计 累計 累積 누적 накоп*",
     "total": "*total* totaal gesamt* sum всего toplam 合计 总计 総",
     "onset": "*onset* symptom* sintom* sin erkrank* debut reference refdatum 发病 發病 発症 증상",
     "report": "report* confirm* notif* diagnos* melde* gemeldet declar* segnal* registro 确诊 "
@@ -112,7 +114,7 @@ def meanings(heading: str) -> frozenset[str]:
     if found & {"id", "number"} and not remainder(heading, "id", "number", "patient"):
         found.add("identifier")
     # A "date of death or discharge" dates either outcome.
-    if {"deaths", "date"} <= found and re.search("discharg|recover", words):
+    if {"deaths", "survival", "date"} <= found:
         found = found - {"deaths"} | {"outcome"}
     return frozenset(found)
 

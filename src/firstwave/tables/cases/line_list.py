@@ -48,7 +48,7 @@ def read_events(table: Table, roles: Roles, reading: Reading, request: Request) 
         events = replace(events, deaths=deaths)
         on_record = days.known if until is not None else np.ones(len(died), bool)
         undated = died & ~deaths.known if deaths else died
-        recovered = read_recoveries(table.column(roles.outcome)) if roles.outcome else died & False
+        recovered = _recoveries(table, roles, until)
         sums = [
             np.bincount(groups, rows & on_record, len(names))
             for rows in (on_record, died, recovered & ~died, undated)
@@ -229,6 +229,16 @@ def _deaths(
     if until is not None:
         died &= ~(read_days(table, column).numbers > deaths.last)
     return died, replace(deaths, known=deaths.known & died)
+
+
+def _recoveries(table: Table, roles: Roles, until: object) -> Flags:
+    if roles.outcome:
+        return read_recoveries(table.column(roles.outcome))
+    if roles.recoveries is None:
+        return np.zeros(len(table.rows), bool)
+    if kind_of(column := table.column(roles.recoveries)) == "date":
+        return event_days(table, column, [], required=False, until=until).known
+    return read_marks(table, roles.recoveries, "survival", [])
 
 
 def _holds_day_numbers(table: Table, profile: Profile, onsets: EventDays) -> bool:

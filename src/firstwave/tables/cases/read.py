@@ -27,6 +27,7 @@ _ROLE_WORDS = {
     "deaths": "deaths",
     "outcome": "outcomes",
     "outcome_date": "dates of outcome",
+    "recoveries": "recoveries",
     "imported": "imported cases",
     "identifier": "case ids",
 }

@@ -30,6 +30,8 @@ class Roles:
     outcome: str | None = None
     """Words such as died and recovered."""
     outcome_date: str | None = None
+    recoveries: str | None = None
+    """Their dates, or yes and no, where no column has outcomes in words."""
     imported: str | None = None
     identifier: str | None = None
     onset: str | None = None

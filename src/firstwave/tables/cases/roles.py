@@ -118,11 +118,13 @@ def _beside(count: str, found: list[Profile], meaning: str) -> list[Profile]:
 
 
 def _of_line_list(table: Table, reading: Reading, request: Request, free: list[Profile]) -> Roles:
+    _refuse_opposite(table, request.deaths, "deaths", "survival")
+    _refuse_opposite(table, request.imported, "imported", "local")
     dates = [x for x in free if x.kind == "date"]
     if not any(profile.kind == "date" for profile in profiles_of(table)):
         timed = saying(free, "date", "day", "onset", "report")
         dates = [profile for profile in timed if profile.kind == "number"]
-    of_cases = [x for x in dates if not x.said & {"deaths", "outcome", "birth"}]
+    of_cases = [x for x in dates if not x.said & {"deaths", "survival", "outcome", "birth"}]
     onsets = saying(of_cases, "onset", unless={"infector"})
     reports = [x for x in saying(of_cases, "report") if x not in onsets]
     if reading.date:
@@ -156,7 +158,23 @@ def _of_line_list(table: Table, reading: Reading, request: Request, free: list[P
             roles = replace(roles, unused_imported=found[0].name)
     if request.deaths or "deaths" in request.find:
         roles = _with_outcomes(table, roles, request.deaths, free)
+        survivals = saying(free, "survival", unless={"deaths", "outcome"})
+        found = [x for x in survivals if x.kind == "date" or (x.sample and says_yes_or_no(x))]
+        if roles.deaths and not roles.outcome and len(found) == 1:
+            roles = replace(roles, recoveries=found[0].name)
     return roles
+
+
+def _refuse_opposite(table: Table, given: str | None, meaning: str, opposite: str) -> None:
+    """A yes under "survived" is no death."""
+    if given and table.has(given):
+        profile = profile_of(table.column(given))
+        is_opposite = opposite in profile.said and profile.said.isdisjoint({meaning, "outcome"})
+        if is_opposite and (profile.kind == "date" or says_yes_or_no(profile)):
+            raise InputError(
+                f"{table.name}: column '{profile.name}' marks the opposite of {meaning}; name "
+                f'another, or say which value to count, as in --{meaning} "{profile.name}=VALUE"'
+            )
 
 
 def _with_outcomes(table: Table, roles: Roles, deaths: str | None, free: list[Profile]) -> Roles:

@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from firstwave.arrays import Floats, Integers
+from firstwave.arrays import Flags, Floats, Integers
 from firstwave.tables.cases.headings import meanings
 
 Verdict = Literal["totals", "new", "unclear"]
@@ -23,6 +23,26 @@ Series = tuple[Integers, Floats]
 _FEWEST_ROWS, _MOST_JUDGED, _ROWS_A_TREND = 6, 12, 20
 # A normal score that Poisson counts fall below once in a hundred times.
 _TOO_SMOOTH = -2.3
+
+
+def dropouts(totals: Floats) -> Flags:
+    """Rows in which a running total is briefly 0, or dips far down and comes straight back.
+
+    These are missed reports or slips of typing. A real correction lasts.
+    """
+    highest = np.maximum.accumulate(totals)
+    found = (totals < 0.5 * highest) & (highest >= 10)
+    edges = np.flatnonzero(np.diff(found, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2).tolist():
+        comes_back = stop < len(totals) and totals[stop] >= highest[start]
+        silent = not totals[start:stop].any() and stop - start <= 7
+        found[start:stop] = silent or (comes_back and stop - start <= 2)
+    return np.asarray(found)
+
+
+def without_dropouts(series: Sequence[Series]) -> list[Series]:
+    kept = [~dropouts(values) for _, values in series]
+    return [(days[rows], values[rows]) for (days, values), rows in zip(series, kept, strict=True)]
 
 
 def often_falls(series: Sequence[Series], fewest: int = 1) -> bool:
@@ -56,11 +76,14 @@ def _levels_off(values: Floats) -> bool:
 
 def judge(heading: str, series: Sequence[Series]) -> Verdict:
     """`series` are the column's places, which all hold the same kind of number."""
+    said, cleaned = meanings(heading), without_dropouts(series)
+    if "cumulative" in said:
+        return "unclear" if often_falls(cleaned, fewest=3) else "totals"
+    rows_left = sum(len(days) for days, _ in cleaned)
+    if rows_left >= max(12, 0.6 * sum(len(days) for days, _ in series)) and never_falls(cleaned):
+        series = cleaned
     if often_falls(series):
         return "new"
-    said = meanings(heading)
-    if "cumulative" in said:
-        return "totals"
     # "Total" alone is as often a day's sum over places.
     named_total = "total" in said and bool(said & {"cases", "deaths"}) and "new" not in said
     if not keeps_rising(series):

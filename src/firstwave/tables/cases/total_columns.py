@@ -18,6 +18,7 @@ from firstwave.tables.cases.running_totals import (
     keeps_rising,
     never_falls,
     often_falls,
+    without_dropouts,
 )
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Table
@@ -49,7 +50,7 @@ class TotalsJudge:
             return frozenset()
         cases = self._series(values["count"])
         if self.reading.cumulative:
-            cases_are_totals = not often_falls(cases, fewest=3)
+            cases_are_totals = not often_falls(without_dropouts(cases), fewest=3)
         else:
             cases_are_totals = self._by_itself(headings["count"], values["count"], cases)
         totals = ["count"] if cases_are_totals else []
@@ -100,6 +101,7 @@ class TotalsJudge:
         """Deaths are mostly written as the cases are, and are often too few to judge alone."""
         series, said_new = self._series(values), "new" in meanings(heading)
         if cases_are_totals or self.reading.cumulative:
+            series = without_dropouts(series)
             filled = [numbers for _, numbers in series if len(numbers)]
             ends_highest = sum(x[-1] for x in filled) >= 0.9 * sum(x.max() for x in filled)
             return ends_highest and not (said_new or often_falls(series))
@@ -113,6 +115,12 @@ class TotalsJudge:
         return self._by_itself(heading, values, series)
 
     def _ask(self, heading: str, series: list[Series]) -> None:
+        if "cumulative" in meanings(heading) and often_falls(series):
+            raise InputError(
+                f"{self.table.name}: column '{heading}' is headed as a running total, but often "
+                "falls. If it starts again, as each year, keep one stretch with --where; if it "
+                "holds new counts, say --incident"
+            )
         question = (
             f"{self.table.name}: column '{heading}' keeps rising, so it could hold running totals "
             "or the new counts of a growing outbreak. Say --cumulative for running totals, or "
