@@ -1,3 +1,4 @@
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -120,3 +121,21 @@ def test_a_total_that_drops_out_is_still_a_total(heading, rows, share):
 def test_a_heading_that_the_numbers_contradict_gets_a_question():
     with pytest.raises(fw.InputError, match="--incident"):
         fw.check(table(cum_cases=WAVE))
+
+
+def test_growing_counts_seldom_stop_an_estimate_of_growth():
+    rng, stopped = np.random.default_rng(3), 0
+    for _ in range(100):
+        try:
+            fw.growth(table(cases=rng.poisson(200 * 1.25 ** np.arange(10))))
+        except fw.InputError:
+            stopped += 1
+    assert stopped <= 2
+
+
+def test_the_totals_of_a_steady_outbreak_never_pass_for_growth():
+    rng = np.random.default_rng(3)
+    for _ in range(30):
+        with suppress(fw.InputError):
+            rate = fw.growth(table(cases=rng.poisson(40, 14).cumsum())).table["estimate"][0]
+            assert abs(rate) < 0.05

@@ -66,7 +66,8 @@ def growth(
     options = Reading.of(reading)
     # Where the user names no column, dates of report show which onsets are complete.
     find = frozenset({"reported"} if options.date is None and until is None else ())
-    record = read_cases(source, options, Request(count, find=find)).without_backlog()
+    request = Request(count, find=find, trend_only=True)
+    record = read_cases(source, options, request).without_backlog()
     notices = [*record.notices, *(serial.notices if serial else ())]
     first, last, opens, closes = (
         default if day is None else read_day(day, record.dated, flag)

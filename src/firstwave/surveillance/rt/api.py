@@ -97,7 +97,14 @@ def rt(
             find.add("imported counts")
         by_onset = dated_by == "onset"
         request = Request(
-            count, reported, None, imported, frozenset(find), observed_until, by_onset
+            count,
+            reported,
+            None,
+            imported,
+            frozenset(find),
+            observed_until,
+            by_onset,
+            trend_only=True,
         )
         record = read_cases(source, options, request).without_backlog()
         notices, pending = list(record.notices), None

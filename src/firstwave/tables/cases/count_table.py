@@ -58,7 +58,7 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
         else:
             values[role] = read_amounts(table, heading, names, groups, failures, notices)
     series = _split(groups if subgroups is None else subgroups, days.numbers)
-    judge = TotalsJudge(table, days.numbers, series, reading, ask_always=request.lenient)
+    judge = TotalsJudge(table, days.numbers, series, reading, request)
     totals = judge.roles_with_totals(headings, values)
     notices += judge.notices
     if subgroups is not None:

@@ -136,6 +136,8 @@ class Request:
     known_delay: bool = False
     """The dates are onsets whose reports are still coming in, after a delay that is given."""
     needs_onsets: bool = False
+    trend_only: bool = False
+    """The answer is about how fast the counts change, and not about how many they are."""
     lenient: bool = False
     """For an overview: mend what can be mended, with a warning, and do not stop to ask."""
     count_flag: str = "--count"

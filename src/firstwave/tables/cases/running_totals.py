@@ -23,6 +23,8 @@ Series = tuple[Integers, Floats]
 _FEWEST_ROWS, _MOST_JUDGED, _ROWS_A_TREND = 6, 12, 20
 # A normal score that Poisson counts fall below once in a hundred times.
 _TOO_SMOOTH = -2.3
+# Likewise, once in a thousand times.
+_FAR_TOO_SMOOTH = -3.1
 
 
 def dropouts(totals: Floats) -> Flags:
@@ -105,6 +107,26 @@ def judge(heading: str, series: Sequence[Series]) -> Verdict:
     return "new" if "new" in said or mostly_new else "unclear"
 
 
+def grows_either_way(series: Sequence[Series]) -> bool:
+    """Whether the numbers scatter as new counts can, and grow about as fast under both readings."""
+    for days, values in sorted(series, key=lambda pair: -pair[1].max(initial=0))[:_MOST_JUDGED]:
+        if len(values) < _FEWEST_ROWS or not keeps_rising([(days, values)]):
+            continue
+        values, lengths = values.clip(0), np.diff(days)
+        gains = np.diff(values).clip(0)
+        rate, gain_rate = (
+            _growth(days, values, np.ones_like(days)),
+            _growth(days[1:], gains, lengths),
+        )
+        # A total that begins with the outbreak rises far more steeply at first than its gains do.
+        alike = gain_rate >= (0.8 if _begins_as_gain(values) else 0.4) * rate
+        scatters = _scatter(days, values, np.ones(len(days), np.int64))[1] > _FAR_TOO_SMOOTH
+        exact = _scatter(days[1:], gains, lengths)[1] < _TOO_SMOOTH
+        if exact or not scatters or not alike:
+            return False
+    return True
+
+
 def accumulates(totals: Floats, gains: Floats) -> bool:
     """Whether one column is the running total of another."""
     return bool(np.mean(np.diff(totals) == gains[1:]) >= 0.9)
@@ -121,8 +143,7 @@ def _judge_numbers(days: Integers, values: Floats) -> Verdict:
     steps, lengths = np.diff(values), np.diff(days)
     gains, rows = steps.clip(0), len(values)
     lost = -steps.clip(None, 0).sum() / max(gains.sum(), 1)
-    # A running total that begins with the outbreak begins with a gain like the next ones.
-    begins_as_gain = values[0] <= 1.5 * gains[:2].mean()
+    begins_as_gain = _begins_as_gain(values)
     slows = _slows(gains / lengths)
     gain_scatter, gain_score = _scatter(days[1:], gains, lengths)
     if gain_score < _TOO_SMOOTH:
@@ -150,6 +171,16 @@ def _judge_numbers(days: Integers, values: Floats) -> Verdict:
     like_poisson = score > -1.7 and about_exponential < 2 and gain_scatter > 2 and not slows
     grown = values[-1] >= 5 * values[0] and (rows >= 12 or not begins_as_gain)
     return "new" if like_poisson and grown and _alternates(days[1:], gains, lengths) else "unclear"
+
+
+def _begins_as_gain(values: Floats) -> bool:
+    """A running total that begins with the outbreak begins with a gain like the next ones."""
+    return bool(values[0] <= 1.5 * np.diff(values[:3]).clip(0).mean())
+
+
+def _growth(days: Integers, counts: Floats, lengths: Integers) -> float:
+    means = _trend(days, counts, lengths, degree=1) / lengths
+    return math.log(means[-1] / means[0]) / int(np.ptp(days))
 
 
 def _alternates(days: Integers, gains: Floats, lengths: Integers) -> bool:

@@ -9,11 +9,12 @@ from firstwave.arrays import Floats, Integers
 from firstwave.messages import READ_AS, InputError, Notice, listing, note, warning
 from firstwave.tables.cases.columns import count_candidates
 from firstwave.tables.cases.headings import meanings
-from firstwave.tables.cases.options import Reading
+from firstwave.tables.cases.options import Reading, Request
 from firstwave.tables.cases.running_totals import (
     Series,
     Verdict,
     accumulates,
+    grows_either_way,
     judge,
     keeps_rising,
     never_falls,
@@ -40,7 +41,7 @@ class TotalsJudge:
     rows: list[Integers]
     """Those of each place or subgroup, in order of date."""
     reading: Reading
-    ask_always: bool
+    request: Request
     notices: list[Notice] = field(default_factory=list)
 
     def roles_with_totals(
@@ -126,11 +127,13 @@ class TotalsJudge:
             "or the new counts of a growing outbreak. Say --cumulative for running totals, or "
             "--incident for new counts"
         )
-        if self.ask_always or max(len(days) for days, _ in series) >= _ROWS_TO_ASK:
+        if not self.request.lenient and max(len(days) for days, _ in series) < _ROWS_TO_ASK:
+            text = f"{question}, which is how so few rows are read."
+        elif self.request.trend_only and grows_either_way(series):
+            text = f"{question}, which is how it is read. The outbreak is growing either way."
+        else:
             raise InputError(question)
-        self.notices.append(
-            warning("cumulative", f"{question}, which is how so few rows are read.")
-        )
+        self.notices.append(warning("cumulative", text))
 
     def _by_other_columns(self, values: Floats) -> Verdict:
         rows = max(self.rows, key=len)
