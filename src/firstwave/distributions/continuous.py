@@ -70,6 +70,11 @@ class Distribution:
         return inside[:count] if len(inside) >= count else self.quantile(rng.random(count))
 
     def quantile(self, levels: ArrayLike) -> Floats:
+        if isinstance(self.family, Gamma) and not self.is_cut:
+            # The usual serial interval needs no more, and scipy.stats is slow to import.
+            from scipy.special import gammaincinv
+
+            return np.asarray(gammaincinv(self.family.shape, levels) * self.family.scale)
         uncut = self._in_scipy()
         # Counting from the nearer end keeps precision when the bounds lie far out in a tail.
         if uncut.cdf(self.lower) > 0.5:
