@@ -74,7 +74,9 @@ class Distribution:
             # The usual serial interval needs no more, and scipy.stats is slow to import.
             from scipy.special import gammaincinv
 
-            return np.asarray(gammaincinv(self.family.shape, levels) * self.family.scale)
+            return np.asarray(
+                gammaincinv(self.family.shape, np.asarray(levels)) * self.family.scale
+            )
         uncut = self._in_scipy()
         # Counting from the nearer end keeps precision when the bounds lie far out in a tail.
         if uncut.cdf(self.lower) > 0.5:
