@@ -31,7 +31,7 @@ class Binomial:
                 self.checks.append(Check(leaving <= 1 + ROUNDING, Fault("exits", name)))
             self._chances |= self._conditional_chances(by_chance, ONE)
             self._chances |= self._conditional_chances(by_number, self._sum(by_number))
-        ratios = [move.variance_ratio for move in system.moves if move.variance_ratio is not None]
+        ratios = system.variance_ratios
         self.expressions = [*self._per_step.values(), *self._chances.values(), *ratios]
 
     def _sum(self, moves: list[Move]) -> Expr:

@@ -34,7 +34,7 @@ class Gillespie:
         self._switches = switching_times([*self._rates, *run.conditions])
         self._window = run.kernel.variable(1.0)
         self._events = run.kernel.variable(0.0)
-        self._ratios = [x.variance_ratio for x in system.moves if x.variance_ratio is not None]
+        self._ratios = system.variance_ratios
         self.expressions = [*self._rates, *self._ratios, *self._bounds, *self._switches]
         self.checks = flow_checks(system)
 

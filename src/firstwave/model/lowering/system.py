@@ -118,6 +118,10 @@ class System:
     def is_random(self) -> bool:
         return ENGINES[self.engine].is_random
 
+    @property
+    def variance_ratios(self) -> list[Expr]:
+        return [move.variance_ratio for move in self.moves if move.variance_ratio is not None]
+
     def structure(self) -> tuple[object, ...]:
         """Equal for two systems that differ only in their numbers, and so can share a kernel."""
         names = (

@@ -116,6 +116,11 @@ def _never_falling(totals: Floats) -> Floats:
     return np.minimum.accumulate(totals[::-1])[::-1].clip(0)
 
 
+def corrected(gains: Floats) -> Floats:
+    """New counts, with each one below zero taken off those before it."""
+    return np.diff(_never_falling(np.nancumsum(gains)), prepend=0)
+
+
 def _without_corrections(counts: Counts, origin: Origin, options: CountOptions) -> Counts:
     negative = np.flatnonzero(counts.values < 0)
     if not len(negative) or not options.whole:
@@ -128,7 +133,7 @@ def _without_corrections(counts: Counts, origin: Origin, options: CountOptions) 
             f"{origin.place} is below zero: {where}. Correct it or, if it takes back earlier "
             f"cases, say {origin.say('repair')}"
         )
-    values = np.diff(_never_falling(np.nancumsum(counts.values)), prepend=0)
+    values = corrected(counts.values)
     text = f"{origin.place} has {where}. That was taken off the counts before, to keep the total."
     repaired = replace(counts, values=np.where(np.isnan(counts.values), np.nan, values))
     return repaired.noting(warning("repair", text))

@@ -47,16 +47,24 @@ def without_dropouts(series: Sequence[Series]) -> list[Series]:
     return [(days[rows], values[rows]) for (days, values), rows in zip(series, kept, strict=True)]
 
 
+def _steps(series: Sequence[Series]) -> Floats:
+    return np.concatenate([np.diff(values) for _, values in series])
+
+
+def _largest(series: Sequence[Series]) -> list[Series]:
+    return sorted(series, key=lambda pair: -pair[1].max(initial=0))[:_MOST_JUDGED]
+
+
 def often_falls(series: Sequence[Series], fewest: int = 1) -> bool:
     """More than the corrections of a running total could explain."""
-    steps = np.concatenate([np.diff(values) for _, values in series])
+    steps = _steps(series)
     return bool(
         (steps < 0).sum() >= fewest and -steps.clip(None, 0).sum() > 0.35 * steps.clip(0).sum()
     )
 
 
 def keeps_rising(series: Sequence[Series]) -> bool:
-    steps = np.concatenate([np.diff(values) for _, values in series])
+    steps = _steps(series)
     rises = (steps > 0).sum()
     long_enough = max(len(values) for _, values in series) >= _FEWEST_ROWS
     return bool(long_enough and rises >= 3 and (steps < 0).sum() <= 0.2 * rises)
@@ -64,7 +72,7 @@ def keeps_rising(series: Sequence[Series]) -> bool:
 
 def never_falls(series: Sequence[Series]) -> bool:
     """And has stood above zero for so long that daily counts surely would have."""
-    steps = np.concatenate([np.diff(values) for _, values in series])
+    steps = _steps(series)
     positive = sum(int((values > 0).sum()) for _, values in series)
     return bool((steps >= 0).all() and (steps > 0).sum() >= 2 and positive >= 8)
 
@@ -89,12 +97,12 @@ def judge(heading: str, series: Sequence[Series]) -> Verdict:
     # "Total" alone is as often a day's sum over places.
     named_total = "total" in said and bool(said & {"cases", "deaths"}) and "new" not in said
     if not keeps_rising(series):
-        steps = np.concatenate([np.diff(values) for _, values in series])
+        steps = _steps(series)
         if named_total and len(steps) and (steps >= 0).all():
             return "totals"
         doubtful = "new" not in said and all(_levels_off(values) for _, values in series)
         return "unclear" if doubtful else "new"
-    largest = sorted(series, key=lambda pair: -pair[1].max(initial=0))[:_MOST_JUDGED]
+    largest = _largest(series)
     # A place with next to no cases shows nothing either way.
     floor = 0.02 * largest[0][1].max()
     telling = [pair for pair in largest if len(pair[1]) >= _FEWEST_ROWS and pair[1].max() >= floor]
@@ -109,7 +117,7 @@ def judge(heading: str, series: Sequence[Series]) -> Verdict:
 
 def grows_either_way(series: Sequence[Series]) -> bool:
     """Whether the numbers scatter as new counts can, and grow about as fast under both readings."""
-    for days, values in sorted(series, key=lambda pair: -pair[1].max(initial=0))[:_MOST_JUDGED]:
+    for days, values in _largest(series):
         if len(values) < _FEWEST_ROWS or not keeps_rising([(days, values)]):
             continue
         values, lengths = values.clip(0), np.diff(days)

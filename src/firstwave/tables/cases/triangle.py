@@ -5,6 +5,7 @@ import numpy as np
 from firstwave.arrays import Flags, Floats, Integers
 from firstwave.messages import InputError, Notice, plural, warning
 from firstwave.tables.cases.amounts import read_whole_counts
+from firstwave.tables.cases.counts import corrected
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.options import Reading
 from firstwave.tables.cases.running_totals import judge
@@ -50,7 +51,7 @@ def new_reports(
         )
         notices.append(warning("repair", text))
         gains = np.concatenate(
-            [_repaired(x) for x in np.split(gains, np.flatnonzero(~follows)[1:])]
+            [corrected(x) for x in np.split(gains, np.flatnonzero(~follows)[1:])]
         )
     added = np.zeros(len(values))
     added[order] = gains
@@ -67,10 +68,6 @@ def _refuse_totals_over_dates(
             f"{table.name}: column '{heading}' runs up from date to date, so this is no table of "
             "onsets and their reports; leave out --reported, and name the dates with --date"
         )
-
-
-def _repaired(gains: Floats) -> Floats:
-    return np.diff(np.minimum.accumulate(np.cumsum(gains)[::-1])[::-1].clip(0), prepend=0)
 
 
 def _are_totals(
