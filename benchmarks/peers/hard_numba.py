@@ -285,7 +285,9 @@ class Seasonal(Posterior):
         return stats.nbinom.logpmf(self.counts, size, size / (size + means)).sum()
 
     def regions(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        return {"peak < 182": values[2] < 182, "peak > 182": values[2] >= 182}
+        """Strong seasons with a low R0 make a second ridge, which is joined to the main one."""
+        late, strong = values[2] > 182, values[1] > 0.125
+        return {"peak < 182": ~late, "peak > 182": late, "amp > 0.125": strong}
 
     def to_positions(self, values: np.ndarray) -> np.ndarray:
         return super().to_positions(half_a_year_on(values))
