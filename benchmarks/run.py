@@ -9,6 +9,7 @@ import counts
 import equations
 import filtering
 import fitting
+import hard_fits
 import llvmlite.binding as llvm
 import regions
 import tables
@@ -17,7 +18,7 @@ from firstwave.compiler.native import host_lanes
 
 ALL = {
     benchmark.__name__: benchmark
-    for module in (fitting, equations, chance, filtering, regions, tables, counts)
+    for module in (fitting, hard_fits, equations, chance, filtering, regions, tables, counts)
     for benchmark in module.BENCHMARKS
 }
 
