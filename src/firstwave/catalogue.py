@@ -44,7 +44,7 @@ ENGINES = {
 }
 
 SAMPLERS = {
-    "mixture": Entry("inference.samplers.multiple_try:MixtureSampler"),
+    "mixture": Entry("inference.samplers.mixture.sampler:MixtureSampler"),
     "hmc": Entry("inference.samplers.hamiltonian:Hamiltonian"),
     "metropolis": Entry("inference.samplers.metropolis:Metropolis"),
     "dram": Entry("inference.samplers.dram:DelayedRejection"),

@@ -8,8 +8,8 @@ from scipy import stats
 
 import firstwave as fw
 from firstwave.inference.density import Density
+from firstwave.inference.samplers.partial_centring import fit_partial_centring
 from firstwave.inference.samplers.target import NonCentredGroup
-from firstwave.inference.samplers.transforms.partial_centring import fit_partial_centring
 from firstwave.inference.simulated import simulate_data
 from firstwave.model.lowering.build import build_system
 from firstwave.results.result import contents_of

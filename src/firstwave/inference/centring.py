@@ -54,9 +54,7 @@ def centre_on_data(context: SamplingContext, priors: Priors) -> None:
     starts = drawn.positions[np.argsort(-drawn.log_density)[:_STARTS]]
     # In the new coordinates the mode is nearer to that of the parents' marginal posterior.
     for _ in range(_ROUNDS):
-        modes = maximise_bfgs(
-            lambda positions: context.evaluate(positions).log_density, starts, _ITERATIONS, 0.01
-        )
+        modes = maximise_bfgs(context.log_density, starts, _ITERATIONS, 0.01)
         links = priors.to_links(modes.positions[modes.values.argmax()])
         _integrate_out(priors, links, *_slopes_and_curvature(context, priors, links))
         starts = priors.from_links(links[None])

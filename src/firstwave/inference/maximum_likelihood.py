@@ -20,8 +20,9 @@ from firstwave.inference.posterior import Sample, Settings, cannot_start, sample
 from firstwave.inference.priors import Priors
 from firstwave.inference.samplers.bfgs import maximise_bfgs
 from firstwave.inference.samplers.driver import sampling_arithmetic
+from firstwave.inference.samplers.search import search
 from firstwave.inference.samplers.target import SamplingContext
-from firstwave.inference.samplers.tempering import InitialisationError, pilot_sample
+from firstwave.inference.samplers.tempering import InitialisationError
 from firstwave.inference.samplers.weights import log_mean
 from firstwave.messages import Notice, listing, warning
 from firstwave.model.lowering.system import System
@@ -78,7 +79,7 @@ def maximise(system: System, data: Data, seed: int) -> Maximum:
     with sampling_arithmetic(), Progress("maximising") as progress:
         context = SamplingContext(Density(system, data), stream(seed, "maximising"), progress)
         try:
-            pilot = pilot_sample(context)
+            pilot = search(context).points
         except InitialisationError as error:
             raise cannot_start(system, data, precise.to_values(error.examples)) from None
         ranked = np.argsort(-pilot.log_likelihood)

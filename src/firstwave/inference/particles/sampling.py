@@ -20,10 +20,10 @@ from firstwave.inference.samplers.diagnostics import diagnose
 from firstwave.inference.samplers.guide import Guide
 from firstwave.inference.samplers.screening import Proposed
 from firstwave.inference.samplers.target import Chains, OutOfTimeError
-from firstwave.inference.samplers.tempering import resample
 from firstwave.inference.samplers.weights import (
     RELIABLE_PARETO_K,
     pareto_smoothed,
+    resample,
 )
 
 SAMPLER = "particle"
@@ -150,7 +150,7 @@ def _as_chains(filters: Filters, weighted: Weighted, noise: Noise, runs_needed: 
     length = max(math.ceil(_DRAWS_AN_ESS * weighted.ess), _FEWEST_DRAWS) // _CHAINS
     # Proposals change as the guide learns, and no chain should have more than its share of any.
     order = context.rng.permutation(len(weighted))
-    rows = order[resample(context, weighted.smoothed[0][order], _CHAINS * length)]
+    rows = order[resample(context.rng, weighted.smoothed[0][order], _CHAINS * length)]
     points = weighted.proposed.points.take(rows)
     values = _values(filters, weighted, rows).reshape(_CHAINS, length, -1)
     log_density = points.log_prior + weighted.filtered.log_likelihood[rows]
@@ -169,7 +169,7 @@ def draw_paths(filters: Filters, weighted: Weighted, count: int) -> Paths:
     records, context = weighted.filtered.record, filters.context
     log_likelihood = weighted.filtered.log_likelihood[: len(records)]
     weights = pareto_smoothed(weighted.recorded.log_weights(log_likelihood))[0]
-    rows = context.rng.permutation(resample(context, weights, min(count, len(records))))
+    rows = context.rng.permutation(resample(context.rng, weights, min(count, len(records))))
     leaves = by_leaf(filters.filter.system, np.moveaxis(records[rows], 0, -1))
     return Paths(_values(filters, weighted, rows), leaves)
 

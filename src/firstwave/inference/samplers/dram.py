@@ -10,12 +10,9 @@ from typing import ClassVar
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.inference.samplers.target import Points, SamplingContext, cholesky_of
-from firstwave.inference.samplers.transforms.reparameterisation import (
-    IDENTITY,
-    Reparameterisation,
-    reparameterise_if_worthwhile,
-)
+from firstwave.inference.samplers.mixture.components import fit_bent, fit_straight
+from firstwave.inference.samplers.mixture.distribution import Mixture
+from firstwave.inference.samplers.target import Points, SamplingContext
 
 _SECOND_STAGE_SCALE = 0.25
 
@@ -25,32 +22,31 @@ class DelayedRejection:
 
     def __init__(self, context: SamplingContext, sample: Points) -> None:
         self._context = context
-        fitted = reparameterise_if_worthwhile(sample.positions)
-        scale = 2.38 / np.sqrt(context.target.dimension)
-        self._proposals = [
-            (transform, scale * cholesky_of(transform.apply(sample.positions)))
-            for transform in (IDENTITY, fitted)
+        weights = np.ones(len(sample))
+        self._shapes = [
+            Mixture([fit_straight(sample.positions, weights)]),
+            Mixture([fit_bent(sample.positions, weights, len(sample) / 2)]),
         ]
+        self._scale = 2.38 / np.sqrt(context.target.dimension)
 
     def advance(self, chains: Points) -> None:
         for _ in range(self._context.target.dimension):
-            for transform, cholesky in self._proposals:
-                self._step(chains, transform, cholesky)
+            for shape in self._shapes:
+                self._step(chains, shape)
 
-    def _step(self, chains: Points, transform: Reparameterisation, cholesky: Floats) -> None:
+    def _step(self, chains: Points, shape: Mixture) -> None:
+        """Scores keep volumes, so the target's density serves for them too."""
         context = self._context
-        origin = transform.apply(chains.positions)
+        origin = shape.scores(chains.positions)[0].T
         first_noise, second_noise = context.rng.standard_normal((2, *origin.shape))
         second_noise = second_noise * _SECOND_STAGE_SCALE
         # Both proposals start from the same point, so one batch evaluates them.
-        proposals = np.vstack(
-            [origin + noise @ cholesky.T for noise in (first_noise, second_noise)]
-        )
-        both = context.evaluate(transform.invert(proposals))
+        proposals = np.vstack([origin + self._scale * x for x in (first_noise, second_noise)])
+        both = context.evaluate(shape.positions(np.zeros(len(proposals), int), proposals.T))
         first = both.take(np.arange(len(chains)))
         second = both.take(np.arange(len(chains)) + len(chains))
-        log_current = transform.log_density(chains)
-        log_first, log_second = transform.log_density(both).reshape(2, -1)
+        log_current = chains.log_density
+        log_first, log_second = both.log_density.reshape(2, -1)
         took_first = context.accepts(log_first - log_current)
         # The way back must make the same first proposal, and reject it too.
         log_reverse = (

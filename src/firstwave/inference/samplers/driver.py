@@ -17,8 +17,10 @@ from firstwave.inference.samplers.diagnostics import RHAT_LIMIT, diagnose
 from firstwave.inference.samplers.hamiltonian import warm_up
 from firstwave.inference.samplers.independence import sample_unimodal
 from firstwave.inference.samplers.metropolis import Metropolis
-from firstwave.inference.samplers.multiple_try import MixtureSampler
+from firstwave.inference.samplers.mixture.population import Population
+from firstwave.inference.samplers.mixture.sampler import MixtureSampler
 from firstwave.inference.samplers.other_peaks import other_peak
+from firstwave.inference.samplers.search import search
 from firstwave.inference.samplers.stopping import UNFINISHED_SEARCH, what_there_is
 from firstwave.inference.samplers.target import (
     Chains,
@@ -30,19 +32,15 @@ from firstwave.inference.samplers.target import (
     Target,
     concatenate_points,
 )
-from firstwave.inference.samplers.tempering import pilot_sample
 
-CHAINS = 32
-# Tempering finds narrow second modes that optimisers miss, but costs more than a short fit does.
+_MOST_CHAINS = 32
+# A full search finds narrow second modes that a quick one misses, but costs more than a short fit.
 WORTH_A_FULL_SEARCH = 1000
 _FIRST_LENGTH = 200
 _BURN_IN, _FEWEST_DRAWS = 40, 20
-_MOST_SETTLING_ROUNDS = 30
-_LONGEST_EXTENSION = 4
+_LONGEST_EXTENSION = 6
 # Chains start from the posterior with its likelihood to this power: about twice as wide.
 _STARTING_POWER = 0.25
-# Tails are reached by local steps, and not by many tries from a proposal that misses them.
-_WIDENING_POINTS, _WIDENING_ROUNDS, _WIDENING_TRIES = 1500, 6, 2
 
 
 def sample(
@@ -93,27 +91,31 @@ def _sampled(
     searched: Callable[[Points], Points],
 ) -> Chains:
     """What a search finds goes through `searched`."""
-    pilot = None
-    if kernel_type is None:
-        if ess >= WORTH_A_FULL_SEARCH:
-            pilot = searched(pilot_sample(context))
-        if result := sample_unimodal(context, pilot, ess, budget):
-            return result
-        kernel_type = MixtureSampler
-    if kernel_type.uses_gradients:
+    population = None
+    if kernel_type and kernel_type.uses_gradients:
         pilot = searched(warm_up(context))
     else:
-        pilot = _equilibrated(context, pilot or searched(pilot_sample(context)))
+        found = search(context, thoroughly=bool(kernel_type) or ess >= WORTH_A_FULL_SEARCH)
+        found = replace(found, points=searched(found.points))
+        if kernel_type is None and (result := sample_unimodal(context, found, ess, budget)):
+            return result
+        population = Population(context, found)
+        pilot = population.settle()
     context.keep(partial(copy, pilot))
-    chains = _overdispersed(context, pilot)
+    chains = _overdispersed(context, pilot, _chain_count(ess))
     thinning = 1
     while True:
-        sampler = kernel_type(context, pilot)
+        sampler = (kernel_type or MixtureSampler)(context, pilot)
         result, draws = _one_round(context, sampler, chains, thinning, ess, budget)
         if result.diagnostics.reached(ess) or context.evaluations >= budget:
             return result
-        pilot = draws if kernel_type.uses_gradients else _widened(context, draws, pilot)
+        pilot = population.retune(draws) if population else draws
         thinning *= 2
+
+
+def _chain_count(ess: int) -> int:
+    """Chains agree only once each has about 100 effective draws, so a small goal takes fewer."""
+    return _MOST_CHAINS if ess > 1500 else _MOST_CHAINS // 2
 
 
 @contextmanager
@@ -123,50 +125,8 @@ def sampling_arithmetic() -> Iterator[None]:
         yield
 
 
-def _equilibrated(context: SamplingContext, points: Points) -> Points:
-    """Move the search's points under the posterior itself, until they stop drifting."""
-    context.stage = "warming up"
-    points = points.take(context.rng.permutation(len(points)))
-    history = points
-    for _ in range(_MOST_SETTLING_ROUNDS):
-        before = _monitored(points)
-        history = _by_chain(_draws(MixtureSampler(context, history), points, 4, 1))
-        after = _monitored(points)
-        drift = np.abs(after.mean(axis=0) - before.mean(axis=0)) / after.std(axis=0)
-        growth = np.abs(np.log(after.std(axis=0) / before.std(axis=0)))
-        if max(drift.max(), growth.max()) < 5 / math.sqrt(len(points)):
-            break
-    return history
-
-
-def _widened(context: SamplingContext, draws: Points, before: Points) -> Points:
-    """Draws to tune on again. Chains stick in thin tails, so these are made to reach past them.
-
-    What was tuned on `before` stays in, or a region that no chain reached would be lost for good.
-    """
-    context.stage = "tuning again"
-    # The same widening in every direction costs more the more directions there are.
-    power = 1 / (1 + 4 / context.target.dimension)
-    history = _by_chain([_evenly(draws, len(before)), before])
-    points = _by_chain([_evenly(x, _WIDENING_POINTS // 2) for x in (draws, before)])
-    for _ in range(_WIDENING_ROUNDS):
-        sampler = MixtureSampler(context, history, power, _WIDENING_TRIES)
-        history = _by_chain(_draws(sampler, points, 4, 1))
-    # Widening can also abandon a narrow region, so half of the points are not widened.
-    kept = _by_chain([_evenly(x, len(history) // 2) for x in (draws, before)])
-    return _by_chain([kept, history])
-
-
-def _evenly(points: Points, count: int) -> Points:
-    return points.take(np.linspace(0, len(points) - 1, count).astype(int))
-
-
-def _monitored(points: Points) -> Floats:
-    return np.column_stack([points.positions, points.log_density])
-
-
-def _overdispersed(context: SamplingContext, pilot: Points) -> Points:
-    chains = pilot.take(context.rng.choice(len(pilot), CHAINS, replace=False))
+def _overdispersed(context: SamplingContext, pilot: Points, count: int) -> Points:
+    chains = pilot.take(context.rng.choice(len(pilot), count, replace=False))
     random_walk = Metropolis(context, pilot)
     for _ in range(10):
         random_walk.advance(chains, _STARTING_POWER)
@@ -182,7 +142,7 @@ def _one_round(
     cost_a_draw = (context.evaluations - evaluations_before) / _BURN_IN
     draws: list[Points] = []
     context.divergences = 0
-    wanted = max(_FIRST_LENGTH, math.ceil(1.5 * ess / CHAINS))
+    wanted = max(_FIRST_LENGTH, math.ceil(1.5 * ess / len(chains)))
     longest = _LONGEST_EXTENSION * wanted
     context.stage = "sampling"
     while True:
@@ -192,9 +152,9 @@ def _one_round(
         for _ in range(count):
             draws += _draws(sampler, chains, 1, thinning)
             if len(draws) == _FEWEST_DRAWS:
-                context.keep(partial(_by_chain, draws), CHAINS)
+                context.keep(partial(_by_chain, draws), len(chains))
         kept = _by_chain(draws)
-        values = context.target.to_values(kept.positions).reshape(CHAINS, len(draws), -1)
+        values = context.target.to_values(kept.positions).reshape(len(chains), len(draws), -1)
         diagnostics = diagnose(values)
         worst_rhat, lowest_ess = diagnostics.rhat.max(), diagnostics.ess.min()
         context.stage = f"sampling, R-hat {worst_rhat:.3f}, ESS {lowest_ess:,.0f} of {ess:,}"
@@ -207,7 +167,7 @@ def _one_round(
             or context.evaluations >= budget
             or (wanted > longest and can_restart)
         ):
-            log_density = kept.log_density.reshape(CHAINS, -1)
+            log_density = kept.log_density.reshape(len(chains), -1)
             result = Chains(
                 values=values,
                 log_density=log_density,

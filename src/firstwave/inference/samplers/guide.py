@@ -7,35 +7,46 @@ import numpy as np
 
 from firstwave.arrays import Floats
 from firstwave.inference.samplers.driver import sample
-from firstwave.inference.samplers.proposal import fit_proposals
+from firstwave.inference.samplers.mixture.distribution import Mixture
+from firstwave.inference.samplers.mixture.fitting import WeightedSample, fit_mixture
+from firstwave.inference.samplers.mixture.population import Population
 from firstwave.inference.samplers.screening import Proposed, Screen
+from firstwave.inference.samplers.search import search
 from firstwave.inference.samplers.target import Chains, Sampler, SamplingContext
-from firstwave.inference.samplers.tempering import pilot_sample, resample
 from firstwave.inference.samplers.tilt import fit_tilt
 from firstwave.inference.samplers.weights import efficiency, flattened, shares
+from firstwave.summary import spread_out
 
 _MOST_REFITS = 3
 _GOOD_EFFICIENCY, _WORTHWHILE_GAIN = 0.5, 1.15
 _POINTS_A_DIMENSION, _LARGEST_POOL = 200, 40_000
-_LOG_DENSITY_RANGE, _USABLE_SHARE = 15, 0.05
+_MOST_DRAWS, _USABLE_SHARE = 6000, 0.05
 _ENOUGH_TO_LEARN = 100
 _ROUGH_ESS, _MOST_ROUGH_RUNS = 400, 400_000
 
 
 class Guide:
-    """`positions` are a rough sample of the cheap posterior, which is the target of `context`."""
+    """`proposal` roughly covers the cheap posterior, which is the target of `context`."""
 
-    def __init__(self, context: SamplingContext, positions: Floats) -> None:
+    def __init__(self, context: SamplingContext, proposal: Mixture | None) -> None:
         self.context, self.screen = context, Screen(None)
-        if context.target.dimension:
+        if proposal:
             context.stage = "fitting the proposals"
-            self._refit(Screen(fit_proposals(positions)[-1]), _MOST_REFITS)
+            self._refit(Screen(proposal), _MOST_REFITS)
 
     @classmethod
     def from_chains(cls, context: SamplingContext, chains: Chains) -> "Guide":
         values = chains.values.reshape(-1, context.target.dimension)
-        positions = context.target.to_positions(values)
-        return cls(context, positions[np.isfinite(positions).all(axis=1)])
+        positions = context.target.to_positions(spread_out(values, _MOST_DRAWS))
+        points = context.evaluate(positions[np.isfinite(positions).all(axis=1)])
+        points = points.take(np.isfinite(points.log_density))
+        independence = min(
+            float(np.fmax(chains.diagnostics.ess.mean(), _ROUGH_ESS)) / len(points), 1
+        )
+        sample = WeightedSample(
+            points.positions, points.log_density, np.ones(len(points)), independence
+        )
+        return cls(context, fit_mixture(context.rng, sample))
 
     def draw(self, count: int) -> Proposed:
         """About `count` proposals."""
@@ -86,19 +97,17 @@ class Guide:
             if reached >= _GOOD_EFFICIENCY or is_stalled or refits == most:
                 break
             best, size = reached, max(3 * wanted, math.ceil(wanted / reached))
-            chosen = resample(self.context, shares(flattened(log_weights, wanted / 3)))
-            screen = replace(screen, proposal=fit_proposals(pool.positions[chosen])[-1])
+            weights = shares(flattened(log_weights, wanted / 3))
+            weighted = WeightedSample(pool.positions, screen.log_target(pool), weights)
+            screen = replace(screen, proposal=fit_mixture(self.context.rng, weighted))
 
 
 def guide_for(context: SamplingContext, kernel_type: type[Sampler] | None, budget: int) -> Guide:
-    """From the tempered search alone or, if that will not do, from a sampler's draws."""
+    """From a warm-up alone or, if that will not do, from a sampler's draws."""
     if not context.target.dimension:
-        return Guide(context, np.empty((1, 0)))
+        return Guide(context, None)
     if kernel_type is None:
-        pilot = pilot_sample(context)
-        lowest = pilot.log_density.max() - _LOG_DENSITY_RANGE - context.target.dimension
-        high = np.argsort(-pilot.log_density)[: max((pilot.log_density > lowest).sum(), 100)]
-        guide = Guide(context, pilot.positions[np.sort(high)])
+        guide = Guide(context, Population(context, search(context)).settle().mixture)
         if guide.screen.kept_share >= _USABLE_SHARE:
             return guide
     runs = min(budget, _MOST_ROUGH_RUNS)

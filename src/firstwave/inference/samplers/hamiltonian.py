@@ -15,12 +15,13 @@ import numpy as np
 
 from firstwave.arrays import Floats
 from firstwave.inference.samplers.metropolis import Metropolis
-from firstwave.inference.samplers.target import Points, SamplingContext, concatenate_points
-from firstwave.inference.samplers.tempering import from_prior, resample, tempering_increment
-from firstwave.inference.samplers.transforms.partial_centring import (
+from firstwave.inference.samplers.partial_centring import (
     PartialCentring,
     fit_partial_centring,
 )
+from firstwave.inference.samplers.target import Points, SamplingContext, concatenate_points
+from firstwave.inference.samplers.tempering import from_prior, tempering_increment
+from firstwave.inference.samplers.weights import resample
 
 _TARGET_ACCEPTANCE = 0.88
 _DIVERGENT_ERROR = 1000.0
@@ -178,7 +179,7 @@ def warm_up(context: SamplingContext) -> Points:
         log_likelihood = points.log_likelihood - points.log_likelihood.max()
         increment = float(tempering_increment(log_likelihood[None], np.array([1 - power]))[0])
         power = min(power + increment, 1.0)
-        chosen = resample(context, np.exp(increment * log_likelihood))
+        chosen = resample(context.rng, np.exp(increment * log_likelihood))
         points = points.take(chosen[np.linspace(0, len(chosen) - 1, _PARTICLES).astype(int)])
         context.keep(partial(copy, points))
         pooled = concatenate_points([*recent[-1:], points]).positions[-2 * _PARTICLES :]

@@ -1,153 +1,71 @@
 """Independence Metropolis-Hastings (Tierney 1994): a short cut for a unimodal posterior.
 
-The proposal starts as a Laplace approximation, or from a pilot sample, and is refined by adaptive
-importance sampling. Such a sampler is only as good as its proposal's tails, so at any sign of a
+The proposal starts as a Laplace approximation, and is refined by adaptive importance
+sampling. Such a sampler is only as good as its proposal's tails, so at any sign of a
 missed mode or of a thin tail this gives way to the mixture sampler.
 """
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from firstwave.arrays import Floats, Integers
-from firstwave.inference.samplers.bfgs import Optima
 from firstwave.inference.samplers.diagnostics import diagnose
-from firstwave.inference.samplers.proposal import Proposal, fit_proposals
-from firstwave.inference.samplers.student_mixture import single_student
-from firstwave.inference.samplers.target import (
-    Chains,
-    Points,
-    SamplingContext,
-    cholesky_of,
-    concatenate_points,
-)
-from firstwave.inference.samplers.tempering import (
-    find_modes,
-    from_prior,
-    resample,
-    tempering_increment,
-)
-from firstwave.inference.samplers.transforms.reparameterisation import IDENTITY
-from firstwave.inference.samplers.weights import efficiency, log_mean
+from firstwave.inference.samplers.mixture.components import fit_straight
+from firstwave.inference.samplers.mixture.distribution import Mixture
+from firstwave.inference.samplers.mixture.fitting import WeightedSample, fit_mixture
+from firstwave.inference.samplers.search import Found
+from firstwave.inference.samplers.target import Chains, Points, SamplingContext, concatenate_points
+from firstwave.inference.samplers.weights import efficiency, flattened, log_mean, shares
 
-_BFGS_STARTS, _PRIOR_POINTS = 12, 256
 _POINTS_A_DIMENSION = 160
-_STUDENT_ROUNDS, _MIXTURE_ROUNDS = 2, 3
+_MOST_ROUNDS = 4
 # Effective sample sizes of an importance sample, as shares of its size.
-_GOOD_EFFICIENCY, _USABLE_EFFICIENCY = 0.45, 0.25
-# No point may weigh more than so many average ones,
+_GOOD_EFFICIENCY, _USABLE_EFFICIENCY, _LEAST_TO_LEARN_FROM = 0.45, 0.25, 0.1
+# No point may weigh more than so many average ones, nor may any that the search found.
 _MAX_WEIGHT_RATIO = 60
-# nor may any mode whose log density is within this much of the highest.
-_LOG_DENSITY_RANGE = 15
+_DEFENSIVE_SHARE = 0.15
 _FEWEST_CHAINS, _MOST_CHAINS = 4, 32
 _FEWEST_DRAWS, _BURN_IN = 400, 30
 _MOST_EXTENSIONS = 3
 _PROPOSALS_A_BATCH = 8192
 
 
-def sample_unimodal(
-    context: SamplingContext, pilot: Points | None, ess: int, budget: int
-) -> Chains | None:
-    """`pilot` is what a full search found. Without one, BFGS looks for the mode."""
-    with suppress(np.linalg.LinAlgError):
-        proposal, positions, log_densities = _initial_proposal(context, pilot)
-        for refine in (_adapted, _refitted_as_mixture):
-            refined = refine(context, proposal)
-            if refined is None:
-                break
-            proposal, log_weights = refined
-            max_log_weight = log_mean(log_weights) + math.log(_MAX_WEIGHT_RATIO)
-            if not (log_densities - proposal.log_density(positions) <= max_log_weight).all():
-                break
-            thinning = math.ceil(1 / efficiency(log_weights))
-            if chains := _run_chains(context, proposal, thinning, max_log_weight, ess, budget):
-                return chains
-    return None
-
-
-def _initial_proposal(
-    context: SamplingContext, pilot: Points | None
-) -> tuple[Proposal, Floats, Floats]:
-    """A proposal, and the positions and log densities of points that it must come to cover."""
-    if pilot is None:
-        context.stage = "searching"
-        modes = find_modes(context, from_prior(context, _PRIOR_POINTS), _BFGS_STARTS)
-        proposal = _laplace_approximation(context, modes)
-        positions, log_densities = modes.positions, modes.values
-    else:
-        positions, log_densities = pilot.positions, pilot.log_density
-        lowest = log_densities.max() - _LOG_DENSITY_RANGE - positions.shape[1]
-        proposal = _student_fitted_to(positions[log_densities > lowest])
-    high = log_densities > log_densities.max() - _LOG_DENSITY_RANGE
-    return proposal, positions[high], log_densities[high]
-
-
-def _refitted_as_mixture(
-    context: SamplingContext, proposal: Proposal
-) -> tuple[Proposal, Floats] | None:
-    """After a heavy weight, which mostly means a curved tail: a mixture, from a larger sample."""
-    count = _POINTS_A_DIMENSION * max(context.target.dimension, 4)
-    points, log_weights = proposal.draw(context, 6 * count)
-    positions = points.positions[resample(context, np.exp(log_weights - log_weights.max()))[::2]]
-    proposal = fit_proposals(positions)[-1]
-    log_weights = proposal.draw(context, count)[1]
-    usable = np.isfinite(log_weights.max()) and efficiency(log_weights) >= _USABLE_EFFICIENCY
-    return (proposal, log_weights) if usable else None
-
-
-def _student_fitted_to(positions: Floats) -> Proposal:
-    if len(positions) <= positions.shape[1]:
-        raise np.linalg.LinAlgError("too few points")
-    return Proposal(IDENTITY, single_student(positions.mean(axis=0), cholesky_of(positions)))
-
-
-def _laplace_approximation(context: SamplingContext, modes: Optima) -> Proposal:
-    """Curvature by differences about one sd long, which an ODE's own error cannot disturb."""
-    dimension = context.target.dimension
-    best = modes.values.argmax()
-    centre = modes.positions[best]
-    factor = np.linalg.cholesky(modes.covariances[best])
-    pairs = 0.35 * (factor.T[:, None] + np.array([1, -1])[:, None, None, None] * factor.T)
-    stencil = centre + np.stack([pairs, -pairs]).reshape(-1, dimension)
-    log_densities = context.evaluate(stencil).log_density
-    together, opposed = log_densities.reshape(2, 2, dimension, dimension).sum(axis=0)
-    curvature = (opposed - together) / 0.7**2
-    if np.isfinite(curvature).all():
-        eigenvalues, axes = np.linalg.eigh(curvature)
-        factor = factor @ axes / np.sqrt(eigenvalues.clip(0.02))
-    return Proposal(IDENTITY, single_student(centre, np.linalg.cholesky(factor @ factor.T)))
-
-
-def _adapted(context: SamplingContext, proposal: Proposal) -> tuple[Proposal, Floats] | None:
-    """The proposal, and the log weights of a fresh sample from it."""
+def sample_unimodal(context: SamplingContext, found: Found, ess: int, budget: int) -> Chains | None:
+    if len(found.peaks) > 1:
+        return None
     context.stage = "warming up"
     count = _POINTS_A_DIMENSION * max(context.target.dimension, 4)
-    for iteration in range(_STUDENT_ROUNDS + _MIXTURE_ROUNDS + 1):
-        size = count if iteration < _STUDENT_ROUNDS else 3 * count
-        points, log_weights = proposal.draw(context, size)
+    proposal = Mixture(found.peaks)
+    points, log_weights = proposal.propose(context, count)
+    for number in range(_MOST_ROUNDS):
         if not np.isfinite(log_weights.max()):
-            return None
-        enough = _GOOD_EFFICIENCY if iteration <= _STUDENT_ROUNDS + 1 else _USABLE_EFFICIENCY
-        if iteration > 0 and efficiency(log_weights) >= enough:
-            return proposal, log_weights
+            break
         # Weights that are too uneven to learn from are flattened first.
-        power = 1.0
-        if efficiency(log_weights) < 0.1:
-            finite = np.maximum(log_weights - log_weights.max(), -1e6)
-            power = min(2 * tempering_increment(finite[None], np.ones(1))[0], 1)
-        weights = np.exp(power * (log_weights - log_weights.max()))
-        positions = points.positions[resample(context, weights)]
-        if iteration < _STUDENT_ROUNDS:
-            proposal = _student_fitted_to(positions)
+        weights = shares(flattened(log_weights, _LEAST_TO_LEARN_FROM * len(points)))
+        if number:
+            sample = WeightedSample(points.positions, points.log_density, weights)
+            proposal = fit_mixture(context.rng, sample)
         else:
-            proposal = fit_proposals(positions)[-1]
+            proposal = Mixture([fit_straight(points.positions, weights)])
+            proposal = proposal.defended(points.positions, weights, _DEFENSIVE_SHARE)
+        points, log_weights = proposal.propose(context, count * (3 if number else 2))
+        reached = efficiency(log_weights)
+        if reached < (_USABLE_EFFICIENCY if number > 1 else _GOOD_EFFICIENCY):
+            continue
+        heaviest = log_mean(log_weights) + math.log(_MAX_WEIGHT_RATIO)
+        if (
+            found.points.log_density - proposal.log_density(found.points.positions)
+        ).max() > heaviest:
+            continue
+        if chains := _run_chains(context, proposal, math.ceil(1 / reached), heaviest, ess, budget):
+            return chains
     return None
 
 
 def _run_chains(
     context: SamplingContext,
-    proposal: Proposal,
+    proposal: Mixture,
     thinning: int,
     max_log_weight: float,
     ess: int,
@@ -156,7 +74,7 @@ def _run_chains(
     context.stage = "sampling"
     chain_count = int(np.clip(ess // 125, _FEWEST_CHAINS, _MOST_CHAINS))
     # Chains begin at the most remote of many proposals.
-    points, log_weights = proposal.draw(context, 16 * chain_count)
+    points, log_weights = proposal.propose(context, 16 * chain_count)
     log_densities = np.where(np.isfinite(log_weights), points.log_density, np.inf)
     remote = np.argsort(log_densities)[:chain_count]
     current, current_log_weights = points.take(remote), log_weights[remote]
@@ -169,7 +87,7 @@ def _run_chains(
         context.expect((wanted - length) * thinning * chain_count)
         while length < wanted:
             draws = min(wanted - length, max(_PROPOSALS_A_BATCH // (thinning * chain_count), 1))
-            points, log_weights = proposal.draw(context, draws * thinning * chain_count)
+            points, log_weights = proposal.propose(context, draws * thinning * chain_count)
             if log_weights.max() > max_log_weight:
                 return None
             points = concatenate_points([current, points])

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.random import Generator
 
 from firstwave.arrays import Floats, Integers
+from firstwave.inference.samplers.search import climb, far_apart
 from firstwave.inference.samplers.target import SamplingContext, Target
-from firstwave.inference.samplers.tempering import find_modes, from_prior
+from firstwave.inference.samplers.tempering import from_prior
 
 _PRIOR_POINTS, _TRIALS, _BFGS_STARTS = 256, 16, 8
 _AT_BOUND = 20.0
@@ -29,7 +30,7 @@ def with_phases_turned(context: SamplingContext, candidates: Sequence[int]) -> "
     phases = [x for x in candidates if _ends_meet(context, drawn.positions[:_TRIALS], x)]
     if not phases:
         return None
-    modes = find_modes(context, drawn, _BFGS_STARTS)
+    modes = climb(context, far_apart(drawn, _BFGS_STARTS))
     best = modes.positions[modes.values.argmax(), phases]
     return Turned(context.target, np.array(phases), _share(best) - 0.5)
 

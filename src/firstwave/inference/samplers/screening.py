@@ -12,11 +12,16 @@ from functools import cached_property
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.inference.samplers.proposal import Proposal
-from firstwave.inference.samplers.student_mixture import log_sum_exp
+from firstwave.inference.samplers.mixture.distribution import Mixture
 from firstwave.inference.samplers.target import Points, SamplingContext, concatenate_points
 from firstwave.inference.samplers.tilt import Tilt
-from firstwave.inference.samplers.weights import efficiency, flattened, log_mean, shares
+from firstwave.inference.samplers.weights import (
+    efficiency,
+    flattened,
+    log_mean,
+    log_sum_exp,
+    shares,
+)
 
 # About this share of the proposals that are kept takes no notice of the cheap posterior.
 _UNGUIDED_SHARE = 0.1
@@ -27,7 +32,7 @@ _WIDENING, _UNSCREENED = 0.8, 0.15
 class Screen:
     """One fixed way of proposing. Without unknowns there is no `proposal`."""
 
-    proposal: Proposal | None
+    proposal: Mixture | None
     tilts: tuple[Tilt, ...] = ()
     cutoff: float = -math.inf
     kept_share: float = 1.0
@@ -39,7 +44,7 @@ class Screen:
     def unscreened(self, context: SamplingContext, count: int) -> Points:
         if self.proposal is None:
             return Points(np.empty((count, 0)), *np.zeros((2, count)))
-        points = self.proposal.draw(context, count)[0]
+        points = context.evaluate(self.proposal.draw(context.rng, count))
         return points.take(np.isfinite(points.log_prior))
 
     def draw(self, context: SamplingContext, count: int) -> "Proposed":
@@ -50,9 +55,12 @@ class Screen:
 
     def log_weights(self, points: Points) -> Floats:
         """Before screening, under a widened posterior: the true one may have heavier tails."""
+        return self.log_target(points) - self._log_drawn(points)
+
+    def log_target(self, points: Points) -> Floats:
         # The same widening in every direction costs more the more directions there are.
         power = 1 - _WIDENING / max(points.positions.shape[1], 4) ** 0.5
-        return power * (points.log_prior + self.log_likelihood(points)) - self._log_drawn(points)
+        return power * (points.log_prior + self.log_likelihood(points))
 
     def log_density(self, points: Points) -> Floats:
         """Of being drawn and kept."""
@@ -72,7 +80,7 @@ class Screen:
         if self.proposal is None:
             return np.zeros(len(points))
         log_density = self.proposal.log_density(points.positions)
-        return np.nan_to_num(log_density, nan=-np.inf) + self.proposal.mixture.log_normaliser
+        return np.nan_to_num(log_density, nan=-np.inf)
 
     def _chance_of_keeping(self, log_weights: Floats) -> Floats:
         guided = np.exp(np.minimum(log_weights - self.cutoff, 0))

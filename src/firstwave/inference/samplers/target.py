@@ -143,6 +143,9 @@ class SamplingContext:
         self.count(len(positions))
         return Points(positions, *self.target.evaluate(positions))
 
+    def log_density(self, positions: Floats) -> Floats:
+        return self.evaluate(positions).log_density
+
     def evaluate_with_gradient(self, positions: Floats, power: float) -> tuple[Points, Floats]:
         self.count(_RUNS_A_GRADIENT * len(positions))
         log_prior, log_likelihood, gradients = self.target.with_gradient(positions, power)

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from numpy.random import Generator
 
-from firstwave.arrays import Floats
+from firstwave.arrays import Floats, Integers
 
 RELIABLE_PARETO_K = 0.7
 _FEWEST_IN_TAIL = 5
@@ -59,3 +60,16 @@ def pareto_smoothed(log_weights: Floats) -> tuple[Floats, float]:
     quantiles = -fitted / slope * np.expm1(-k * np.log1p(-(np.arange(size) + 0.5) / size)) / k
     weights[tail] = weights[edge] + np.minimum(quantiles, excess[-1])
     return weights / weights.sum(), k
+
+
+def log_sum_exp(logs: Floats) -> Floats:
+    """Over the first axis."""
+    top = np.maximum(logs.max(axis=0), -1e300)
+    return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))
+
+
+def resample(rng: Generator, weights: Floats, count: int = 0) -> Integers:
+    """Systematic resampling, which loses the fewest particles."""
+    count = count or len(weights)
+    marks = (rng.random() + np.arange(count)) / count
+    return np.minimum(np.searchsorted(np.cumsum(weights) / weights.sum(), marks), len(weights) - 1)

@@ -7,7 +7,7 @@ under draws from the full posterior.
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.inference.samplers.student_mixture import log_sum_exp
+from firstwave.inference.samplers.weights import log_sum_exp
 
 
 def psis_loo(log_likelihoods: Floats, row_weights: Floats, ess: float) -> tuple[Floats, Floats]:

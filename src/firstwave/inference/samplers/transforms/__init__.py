@@ -1,1 +1,0 @@
-"""Changes of coordinates that make a posterior easier to sample."""
