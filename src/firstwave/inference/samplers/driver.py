@@ -38,7 +38,7 @@ _MOST_CHAINS = 32
 WORTH_A_FULL_SEARCH = 1000
 _FIRST_LENGTH = 200
 _BURN_IN, _FEWEST_DRAWS = 40, 20
-_LONGEST_EXTENSION = 6
+_LONGEST_EXTENSION, _MOST_PATIENCE = 4, 4
 # Chains start from the posterior with its likelihood to this power: about twice as wide.
 _STARTING_POWER = 0.25
 
@@ -103,14 +103,14 @@ def _sampled(
         pilot = population.settle()
     context.keep(partial(copy, pilot))
     chains = _overdispersed(context, pilot, _chain_count(ess))
-    thinning = 1
+    effort = 1
     while True:
         sampler = (kernel_type or MixtureSampler)(context, pilot)
-        result, draws = _one_round(context, sampler, chains, thinning, ess, budget)
+        result, draws = _one_round(context, sampler, chains, effort, ess, budget)
         if result.diagnostics.reached(ess) or context.evaluations >= budget:
             return result
         pilot = population.retune(draws) if population else draws
-        thinning *= 2
+        effort *= 2
 
 
 def _chain_count(ess: int) -> int:
@@ -134,16 +134,19 @@ def _overdispersed(context: SamplingContext, pilot: Points, count: int) -> Point
 
 
 def _one_round(
-    context: SamplingContext, sampler: Sampler, chains: Points, thinning: int, ess: int, budget: int
+    context: SamplingContext, sampler: Sampler, chains: Points, effort: int, ess: int, budget: int
 ) -> tuple[Chains, Points]:
     """Extend the chains for as long as the goal looks near."""
     evaluations_before = context.evaluations
+    # A sampler that tuning can mend is given longer; any other must take more steps a draw.
+    patience = min(effort, _MOST_PATIENCE) if isinstance(sampler, MixtureSampler) else 1
+    thinning = effort // patience
     _draws(sampler, chains, _BURN_IN, thinning)
     cost_a_draw = (context.evaluations - evaluations_before) / _BURN_IN
     draws: list[Points] = []
     context.divergences = 0
     wanted = max(_FIRST_LENGTH, math.ceil(1.5 * ess / len(chains)))
-    longest = _LONGEST_EXTENSION * wanted
+    longest = _LONGEST_EXTENSION * patience * wanted
     context.stage = "sampling"
     while True:
         affordable = math.ceil((budget - context.evaluations) / cost_a_draw)
@@ -159,7 +162,7 @@ def _one_round(
         worst_rhat, lowest_ess = diagnostics.rhat.max(), diagnostics.ess.min()
         context.stage = f"sampling, R-hat {worst_rhat:.3f}, ESS {lowest_ess:,.0f} of {ess:,}"
         shortfall = max(ess / lowest_ess, (worst_rhat - 1) / (RHAT_LIMIT - 1))
-        wanted = math.ceil(len(draws) * 1.25 * min(shortfall, 1e3))
+        wanted = math.ceil(len(draws) * 1.15 * min(shortfall, 1e3))
         # Starting afresh pays only if the budget allows a round that is longer than this one.
         can_restart = budget - context.evaluations > 3 * (context.evaluations - evaluations_before)
         if (

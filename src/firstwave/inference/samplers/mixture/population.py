@@ -59,9 +59,9 @@ class Population:
         return self._pilot()
 
     def retune(self, draws: Points) -> Pilot:
-        """With twice the points, for chains that made these `draws` and did not agree."""
+        """With more points, for chains that made these `draws` and did not agree."""
         self._context.stage = "tuning again"
-        size = min(2 * len(self._points), _MOST_POINTS)
+        size = min(3 * len(self._points) // 2, _MOST_POINTS)
         stuck = draws.take(resample(self._context.rng, self._emphasis(draws, 1.0), size // 4))
         others = self._points.take(np.arange(size - len(stuck)) % len(self._points))
         self._points, self._history = concatenate_points([stuck, others]), []
