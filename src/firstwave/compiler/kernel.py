@@ -39,6 +39,11 @@ class Kernel(Code):
         value = first if isinstance(first, Value) else self.constant(first, kind)
         return Local(value, tracked=tracked and self.takes_gradients)
 
+    @contextmanager
+    def without_slopes(self, condition: Value) -> Iterator[None]:
+        """If the shared `condition` holds, what the body stores is later read only as `plain`."""
+        yield
+
     def scratch(self, vectors: int) -> Memory:
         """Room for wide reals that are picked by a computed index. Each thread has its own."""
         nodes = Memory(self, INTEGER, self._room(vectors)) if self.takes_gradients else None

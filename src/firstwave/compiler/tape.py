@@ -5,17 +5,22 @@ stored value becomes a node of the tape, with an edge to each node that it depen
 a block take the same branches, so they share one tape, with a slope for each lane.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from firstwave.compiler.kernel import Kernel
 from firstwave.compiler.memory import Shared, Slot, at_node
 from firstwave.compiler.values import INTEGER, REAL, Value, at_most, where
 
 # Room beyond the tape's size, so that a node's edges need no check of their own.
 _SPARE = 64
+# The nodes at both ends of an edge share one integer.
+_NODE_BITS = 32
 
 
 def tape_room(size: int, lanes: int) -> int:
     """Elements of workspace for a tape of that many edges."""
-    return (size + _SPARE) * (2 * lanes + 2)
+    return (size + _SPARE) * (2 * lanes + 1)
 
 
 class TapedKernel(Kernel):
@@ -36,6 +41,14 @@ class TapedKernel(Kernel):
         Slot(self._adjoints, node).set(0.0)
         return node
 
+    @contextmanager
+    def without_slopes(self, condition: Value) -> Iterator[None]:
+        """The tape is wound back, so that it stays short."""
+        marks = [(counter, counter.get()) for counter in (self._edges, self._nodes)]
+        yield
+        for counter, mark in marks:
+            counter.set(where(condition, mark, counter.get()))
+
     def input(self, value: Value) -> Value:
         return at_node(value, self._new_node())
 
@@ -44,10 +57,10 @@ class TapedKernel(Kernel):
             return value
         node = self._new_node()
         first = self._edges.get()
+        slopes, ends = self._slopes.after(first * self.lanes), self._ends.after(first)
         for offset, (source, slope) in enumerate(value.slopes):
-            Slot(self._slopes, first + offset).set(slope)
-            self._ends.store((first + offset) * 2, source, wide=False)
-            self._ends.store((first + offset) * 2 + 1, node, wide=False)
+            slopes.store(offset * self.lanes, slope)
+            ends.store(offset, (node << _NODE_BITS) | source, wide=False)
         self._edges.set(at_most(first + len(value.slopes), self._size))
         return at_node(value, node)
 
@@ -57,11 +70,10 @@ class TapedKernel(Kernel):
         count = self._edges.get()
         with self.loop(0, count) as done:
             edge = count - 1 - done
-            term = (
-                Slot(self._adjoints, self._ends.load(edge * 2 + 1)).get()
-                * Slot(self._slopes, edge).get()
-            )
+            ends = self._ends.load(edge)
+            term = Slot(self._adjoints, ends >> _NODE_BITS).get() * Slot(self._slopes, edge).get()
             # A branch not taken may have an undefined slope, which must count for nothing.
-            Slot(self._adjoints, self._ends.load(edge * 2)).add(where(term.equals(term), term, 0.0))
+            source = Slot(self._adjoints, ends & (2**_NODE_BITS - 1))
+            source.add(where(term.equals(term), term, 0.0))
         too_short = (count >= self._size) | (self._nodes.get() >= self._size)
         return [Slot(self._adjoints, x.slopes[0][0]).get() for x in inputs], too_short

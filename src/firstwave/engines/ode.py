@@ -146,7 +146,8 @@ class DormandPrince:
         slopes = self._slopes | {name: self._people[name] for name in flows}
         stages = {name: Field(kernel, {**self._sizes, _STAGE: _STAGES}) for name in slopes}
         margin = at_most(step * 0.5, INSIDE)
-        with kernel.loop(0, _STAGES) as stage:
+        # The last stage serves only to judge the error.
+        with kernel.loop(0, _STAGES) as stage, kernel.without_slopes(stage.equals(_STAGES - 1)):
             trial = {name: run.field() for name in self._state}
             self._guess_state(trial, stages, stage, step)
             time_into_step = at_most(
@@ -176,6 +177,7 @@ class DormandPrince:
                         if weights:
                             slopes = self._at_stages(stages[name], place, number)
                             guess += _weighted_sum(slopes, weights) * step
+                        guess = guess.plain if number == _STAGES - 1 else guess
                         field.at(place).set(at_least(guess, 0.0))
             return
         table = kernel.table([w for row in _WEIGHTS for w in (*row, *[0] * (_STAGES - len(row)))])

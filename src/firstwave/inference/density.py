@@ -123,6 +123,11 @@ class Density:
         self._program.run(runs, {**self._arguments, **inputs})
         return result[0, :runs], result[1, :runs] + self._constant
 
+    @property
+    def least_log_prior(self) -> float:
+        """Below this the model is not run."""
+        return float(self._arguments["least log prior"][0])
+
     def begin_roughly(self, *, cautiously: bool = False) -> None:
         """The caller must then `sharpen` it where the posterior lies."""
         if self._system.engine == "ode":

@@ -8,6 +8,7 @@ from firstwave.distributions.hierarchy import hyperparameters_of
 from firstwave.engines.trajectories import Simulator
 from firstwave.inference.checks.chance import check_chance
 from firstwave.inference.checks.identifiability import check_unknowns
+from firstwave.inference.checks.peaks import check_peaks
 from firstwave.inference.checks.posterior_predictive import check_series
 from firstwave.inference.checks.zero_likelihood import explain_impossible
 from firstwave.inference.density import Density
@@ -56,10 +57,22 @@ def check_fit(
     if named:
         columns = [system.inputs.index(name) for name in named]
         sample = spread_out(every_draw, 6000)[:, columns]
-        notices += check_unknowns(named, offsets_of(system), sample)
+        separate = _separate_answers(system, density, list(named), sample)
+        doubts = check_unknowns(named, offsets_of(system), sample)
+        # Beside a far larger answer, a smaller one only seems to lie against a bound.
+        notices += separate + [x for x in doubts if not (separate and x.topic == "bound")]
     if not system.is_random:
         notices += check_chance(simulator, predictions, draws, rng)
     return notices
+
+
+def _separate_answers(
+    system: System, density: Density, names: list[str], draws: Floats
+) -> list[Notice]:
+    """A phase that lies across its bounds is one answer, and has a warning of its own."""
+    phases = [system.inputs[index] for index in density.possible_phases]
+    kept = [index for index, name in enumerate(names) if name not in phases]
+    return check_peaks({names[x]: system.model.priors[names[x]] for x in kept}, draws[:, kept])
 
 
 def _effective_unknowns(system: System, draws: Floats) -> float:
@@ -143,7 +156,7 @@ def _truncated_by_failed_runs(
     positions = density.priors.to_positions(draws[:, columns])
     nearby = positions + 0.5 * (positions - rng.permutation(positions))
     log_prior, log_likelihood = density.evaluate(nearby)
-    failing = np.isfinite(log_prior) & ~np.isfinite(log_likelihood)
+    failing = (log_prior > density.least_log_prior) & ~np.isfinite(log_likelihood)
     if failing.mean() < _NOTICEABLE_CUT:
         return []
     values = draws[failing]

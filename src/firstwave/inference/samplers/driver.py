@@ -60,25 +60,22 @@ def sample(
     with sampling_arithmetic():
         context = SamplingContext(target, rng, progress)
 
-        def searched(found: list[Points], points: Points) -> Points:
+        def searched(points: Points) -> Points:
             high = points.positions[points.log_density >= np.median(points.log_density)]
             if sharpen(target.to_values(high)):
                 points = context.evaluate(points.positions)
                 points = points.take(np.isfinite(points.log_density))
-            found.append(points.take(np.arange(len(points))))
             return points
 
         while True:
-            found: list[Points] = []
             try:
-                result = _sampled(context, kernel_type, ess, budget, partial(searched, found))
+                result = _sampled(context, kernel_type, ess, budget, searched)
             except OutOfTimeError:
                 result = what_there_is(context, _name_of(kernel_type or MixtureSampler))
             if result.sampler == UNFINISHED_SEARCH:
                 return result
             if not sharpen(result.values.reshape(-1, target.dimension)):
-                peak = other_peak(target, found[0], result) if found else None
-                return replace(result, other_peak=peak)
+                return result
             # Those draws were of too rough a target, and serve only as a search's points.
             context.chains_so_far, context.progress = 0, progress
 
@@ -94,9 +91,10 @@ def _sampled(
     population = None
     if kernel_type and kernel_type.uses_gradients:
         pilot = searched(warm_up(context))
+        high = pilot.take(np.arange(len(pilot)))
     else:
         found = search(context, thoroughly=bool(kernel_type) or ess >= WORTH_A_FULL_SEARCH)
-        found = replace(found, points=searched(found.points))
+        found = replace(found, points=(high := searched(found.points)))
         if kernel_type is None and (result := sample_unimodal(context, found, ess, budget)):
             return result
         population = Population(context, found)
@@ -108,7 +106,9 @@ def _sampled(
         sampler = (kernel_type or MixtureSampler)(context, pilot)
         result, draws = _one_round(context, sampler, chains, effort, ess, budget)
         if result.diagnostics.reached(ess) or context.evaluations >= budget:
-            return result
+            if isinstance(sampler, MixtureSampler):
+                high = high.take(~sampler.covers(high, draws))
+            return replace(result, other_peak=other_peak(context.target, high, result))
         pilot = population.retune(draws) if population else draws
         effort *= 2
 

@@ -49,7 +49,7 @@ def sample_unimodal(context: SamplingContext, found: Found, ess: int, budget: in
         else:
             proposal = Mixture([fit_straight(points.positions, weights)])
             proposal = proposal.defended(points.positions, weights, _DEFENSIVE_SHARE)
-        points, log_weights = proposal.propose(context, count * (3 if number else 2))
+        points, log_weights = proposal.propose(context, count * (3 if number else 1))
         reached = efficiency(log_weights)
         if reached < (_USABLE_EFFICIENCY if number > 1 else _GOOD_EFFICIENCY):
             continue

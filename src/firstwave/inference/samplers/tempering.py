@@ -37,7 +37,7 @@ def from_prior(context: SamplingContext, count: int) -> Points:
         if sum(map(len, parts)) >= count:
             break
     usable = concatenate_points(parts)
-    if len(usable) < 4 * (context.target.dimension + 2):
+    if len(usable) < min(4 * (context.target.dimension + 2), count):
         raise InitialisationError(drawn.positions[~np.isfinite(drawn.log_density)])
     return usable.take(np.arange(count) % len(usable))
 
