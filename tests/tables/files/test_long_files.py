@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from firstwave import InputError
-from firstwave.tables.cells import dates, factorize
+from firstwave.tables.cells import clocks, factorize
 from firstwave.tables.cells.table import Coded, Column
 from firstwave.tables.files import delimited, reader
 from firstwave.tables.files.regular_lines import split_regular
@@ -98,8 +98,8 @@ def test_timestamps_by_the_hour_give_the_dates_that_they_give_one_by_one(monkeyp
     rng = random.Random(3)
     odd = ["", "NA", ":", "2020-01-01", "2020-01-01 1:xx:00", "2020-01-01 1:00:00\0", "1:30"]
     odd += ["2020年1月1日 1:00", "x" * 40 + "1 1:00", "x" * 40 + "2 1:00", "2020-01-02 1:00 or so"]
-    monkeypatch.setattr(dates, "_MANY_TEXTS", 1)
-    monkeypatch.setattr(dates, "_TEXTS_AT_ONCE", 25)
+    monkeypatch.setattr(clocks, "_MANY_TEXTS", 1)
+    monkeypatch.setattr(clocks, "_TEXTS_AT_ONCE", 25)
     for _ in range(100):
         cells = [
             rng.choice(odd)
@@ -108,10 +108,10 @@ def test_timestamps_by_the_hour_give_the_dates_that_they_give_one_by_one(monkeyp
             + rng.choice(["", ":00", ":59", " PM", "+01:00"])
             for _ in range(200)
         ]
-        found = dates._without_clocks(Column.of("date", cells))
+        found = clocks.without_clocks(Column.of("date", cells))
         with monkeypatch.context() as patch:
-            patch.setattr(dates, "_same_hours", lambda texts: [np.arange(len(texts))] * 2)
-            expected = dates._without_clocks(Column.of("date", cells))
+            patch.setattr(clocks, "_same_hours", lambda texts: [np.arange(len(texts))] * 2)
+            expected = clocks.without_clocks(Column.of("date", cells))
         assert found.texts.tolist() == expected.texts.tolist()
         assert found.codes.tolist() == expected.codes.tolist()
 

@@ -7,8 +7,8 @@ import numpy as np
 from firstwave.arrays import Integers
 from firstwave.messages import READ_AS, Notice, note, warning
 from firstwave.tables.cases.counts import CountOptions
-from firstwave.tables.cells.dates import Days, shown_unit
-from firstwave.tables.cells.months import begin_units, first_days, unit_numbers
+from firstwave.tables.cells.calendar import Days
+from firstwave.tables.cells.months import begin_units, first_days, shown_unit, unit_numbers
 from firstwave.tables.cells.table import Column, Table
 
 _LENGTHS = {"month": (28, 31), "year": (365, 366)}

@@ -25,7 +25,9 @@ from firstwave.tables.cases.problems import backlogs, once_each
 from firstwave.tables.cases.record import CaseRecord, Roles
 from firstwave.tables.cases.subgroups import added_up, one_row_each
 from firstwave.tables.cases.total_columns import TotalsJudge
-from firstwave.tables.cells.dates import Days, as_months, read_complete_days, read_day, read_days
+from firstwave.tables.cells.calendar import Days
+from firstwave.tables.cells.dates import read_complete_days, read_day, read_days
+from firstwave.tables.cells.months import as_months
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Table
 

@@ -8,8 +8,7 @@ from firstwave.arrays import Flags, Floats, Integers
 from firstwave.messages import READ_AS, InputError, Notice, listing, note, plural, warning
 from firstwave.tables.cases.running_totals import dropouts
 from firstwave.tables.cases.zeros import Silences, find_silences, stated_silences
-from firstwave.tables.cells.calendar import Calendar
-from firstwave.tables.cells.dates import Days
+from firstwave.tables.cells.calendar import Calendar, Days
 from firstwave.tables.cells.months import first_days, unit_label, unit_numbers
 from firstwave.tables.cells.table import ReadOptions
 

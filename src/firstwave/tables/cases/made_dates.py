@@ -8,8 +8,8 @@ import numpy as np
 from firstwave.messages import READ_AS, InputError, note, warning
 from firstwave.tables.cases.columns import Profile, numbers_the_rows, profiles_of
 from firstwave.tables.cases.headings import meanings
-from firstwave.tables.cells.dates import WEEK_FORMATS, is_valid_week
 from firstwave.tables.cells.table import Column, Table, plain
+from firstwave.tables.cells.written_dates import WEEK_FORMATS, is_valid_week
 
 
 def with_made_dates(table: Table, date: str | None, count: str | None) -> tuple[Table, str | None]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, TypedDict
 
 from firstwave.messages import InputError, suggest
-from firstwave.tables.cells.dates import DATE_FORMATS
 from firstwave.tables.cells.selection import Where, conditions_of, matching_rows
 from firstwave.tables.cells.table import ReadOptions, Table
+from firstwave.tables.cells.written_dates import DATE_FORMATS
 from firstwave.tables.files.reader import TableSource, read_table
 
 

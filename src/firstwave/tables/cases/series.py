@@ -26,7 +26,9 @@ from firstwave.tables.cases.counts import (
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.made_dates import with_made_dates
 from firstwave.tables.cases.measurements import read_measurements
-from firstwave.tables.cells.dates import Days, as_years, read_complete_days, require_one_row_a_date
+from firstwave.tables.cells.calendar import Days
+from firstwave.tables.cells.dates import read_complete_days, require_one_row_a_date
+from firstwave.tables.cells.months import as_years
 from firstwave.tables.cells.reshape import chosen_rows
 from firstwave.tables.cells.table import Table
 

@@ -16,7 +16,8 @@ from firstwave.tables.cases.options import Reading, Request
 from firstwave.tables.cases.places import groups_of, total_rows, with_one_spelling
 from firstwave.tables.cases.record import Roles
 from firstwave.tables.cases.rows import identical_rows
-from firstwave.tables.cells.dates import Days, read_complete_days
+from firstwave.tables.cells.calendar import Days
+from firstwave.tables.cells.dates import read_complete_days
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Table, compacted, distinct_rows, row_keys
 

@@ -1,9 +1,10 @@
 """Days as whole numbers, whether the user counts them or dates them."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from firstwave.arrays import Integers
+from firstwave.arrays import Flags, Integers
+from firstwave.messages import Notice
 
 MAX_DAYS = 36_600
 
@@ -29,3 +30,24 @@ class Calendar:
             return days + self.first
         since_1970 = days + (self.first - datetime.date(1970, 1, 1).toordinal())
         return since_1970.astype("datetime64[D]")
+
+
+@dataclass(frozen=True)
+class Days:
+    numbers: Integers
+    """Ordinals of dates, or day numbers. A week stands for its last day."""
+    empty: Flags
+    unreadable: Flags
+    dated: bool
+    weekly: bool
+    unit: str | None = None
+    """The word month or year, if each date stands for the whole of the one that holds it."""
+    notices: tuple[Notice, ...] = ()
+
+    def take(self, rows: Integers) -> "Days":
+        numbers, empty, unreadable = self.numbers[rows], self.empty[rows], self.unreadable[rows]
+        return replace(self, numbers=numbers, empty=empty, unreadable=unreadable)
+
+    @property
+    def known(self) -> Flags:
+        return ~(self.empty | self.unreadable)
