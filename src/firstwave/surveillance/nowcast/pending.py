@@ -25,7 +25,7 @@ from firstwave.tables.cases.daily import Daily
 from firstwave.tables.cases.line_list import LONGEST_DELAY
 from firstwave.tables.cases.options import refuse_unused
 from firstwave.tables.cases.record import CaseRecord
-from firstwave.tables.cells.calendar import Calendar
+from firstwave.tables.cells.calendar import Calendar, tally
 from firstwave.tables.cells.dates import read_day
 
 # With reports on no more days of the week than this, the day of onset decides the delay.
@@ -152,13 +152,14 @@ def _estimated(record: CaseRecord, recent: int | None, rng: Generator, *, borrow
             "--delay"
         )
     last = int(next(iter(record.places.values()))["count"].last[-1])
-    onsets, reports = (days.numbers[events.timed] for days in (events.days, events.reported))
     weights = events.weights[events.timed]
-    ages, report_ages = (last - onsets) // step, (last - reports) // step
-    delays = (ages - report_ages).clip(0)
+    ages = (last - events.days.numbers[events.timed]) // step
+    # Written so that NumPy can reuse its temporary arrays, which may hold millions of rows.
+    delays = (events.reported.numbers[events.timed] + (step - 1 - last)) // step + ages
+    delays.clip(0, out=delays)
     counts = reporting_triangle(ages, delays, weights)
     triangle = Triangle(counts, recent and -(-recent // step))
-    report_days = np.unique(reports[weights > 0])
+    report_days = tally(events.reported.numbers, events.timed & (events.weights > 0))[0]
     weekdays = len(np.unique(report_days % 7))
     if step == 1 and weekdays <= _MOST_BATCH_DAYS and len(report_days) >= 2 * weekdays + 1:
         lag, dispersion = delay_by_weekday(counts, recent, rng), 1.0

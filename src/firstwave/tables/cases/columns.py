@@ -64,7 +64,7 @@ class Profile:
 
 def profile_of(column: Column) -> Profile:
     if "profile" not in column.cache:
-        used = np.flatnonzero(np.bincount(column.codes, minlength=1))
+        used = np.flatnonzero(column.used())
         picked = column.texts[used[:: max(1, len(used) // _SAMPLE)]].tolist()
         sample = [text for text in map(plain, picked) if text.casefold() not in MISSING]
         no_dates = placeholders(sample)

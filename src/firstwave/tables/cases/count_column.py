@@ -14,6 +14,7 @@ from firstwave.tables.cases.columns import (
 )
 from firstwave.tables.cases.headings import is_plainly, remainder
 from firstwave.tables.cases.options import Reading, Request
+from firstwave.tables.cells.calendar import tally
 from firstwave.tables.cells.dates import read_days
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Column, Table, distinct_rows
@@ -48,7 +49,7 @@ def _has_a_row_a_date(table: Table) -> bool:
     if not dates or distinct_rows([*dates, *grouping_columns(table)]) < len(table.rows):
         return False
     days = read_days(table, dates[0])
-    steps = np.diff(np.unique(days.numbers[days.known]))
+    steps = np.diff(tally(days.numbers, days.known)[0])
     return len(steps) >= 4 and bool((steps == steps.min()).mean() >= 0.9)
 
 

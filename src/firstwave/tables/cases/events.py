@@ -9,6 +9,7 @@ from firstwave.arrays import Flags, Floats, Integers
 from firstwave.messages import InputError, Notice, plural, warning
 from firstwave.tables.cells.dates import check_span, looks_like_date, read_day, read_days
 from firstwave.tables.cells.table import MISSING, Column, Table, plain
+from firstwave.tables.cells.texts import Texts
 
 _SEPARATOR = re.compile(r" *(?:[-–—~/]|to) *")
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
@@ -76,7 +77,7 @@ def event_days(
             f"'{column.cell(int(wrong.argmax()))[:40]}'"
         )
         notices.append(left_out(table, wrong, cause, of))
-    last = int(latest[known].max(initial=-(2**40)))
+    last = int(latest.max(where=known, initial=-(2**40)))
     if until is not None:
         last = read_day(until, days.dated, "the last day observed")
         if (late := known & (first > last)).any():
@@ -102,7 +103,7 @@ def _range_ends(column: Column) -> Column:
     halves = [_halves(plain(text)) for text in column.texts.tolist()]
     if all(a == b for a, b in halves):
         return column
-    texts = np.array([a for a, _ in halves] + [b for _, b in halves], dtype="T")
+    texts = Texts.of([a for a, _ in halves] + [b for _, b in halves])
     return Column(column.name, np.concatenate([column.codes, column.codes + len(halves)]), texts)
 
 

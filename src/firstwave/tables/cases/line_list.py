@@ -17,6 +17,7 @@ from firstwave.tables.cases.problems import once_each
 from firstwave.tables.cases.record import CaseRecord, Events, Outcomes, Roles
 from firstwave.tables.cases.subgroups import subgroups_of, without_totals
 from firstwave.tables.cases.triangle import new_reports
+from firstwave.tables.cells.calendar import tally
 from firstwave.tables.cells.dates import read_days
 from firstwave.tables.cells.table import Table
 
@@ -50,7 +51,7 @@ def read_events(table: Table, roles: Roles, reading: Reading, request: Request) 
         undated = died & ~deaths.known if deaths else died
         recovered = _recoveries(table, roles, until)
         sums = [
-            np.bincount(groups, rows & on_record, len(names))
+            np.bincount(groups[rows & on_record], minlength=len(names)).astype(float)
             for rows in (on_record, died, recovered & ~died, undated)
         ]
         outcomes = {name: Outcomes(*row) for name, *row in zip(names, *sums, strict=True)}
@@ -85,7 +86,7 @@ def _refuse_options(roles: Roles, reading: Reading) -> None:
 
 def _in_weeks(days: EventDays, reading: Reading) -> EventDays:
     """Dates that all fall on one day of the week stand for weeks."""
-    distinct = np.unique(days.numbers[days.known])
+    distinct = tally(days.numbers, days.known)[0]
     if days.weekly or len(distinct) < 4 or (np.diff(distinct) % 7).any():
         refuse_unused(
             "the rows are not dated by a day of their week", date_is=reading.date_is == "start"
@@ -175,9 +176,9 @@ def _reports(
             f"{table.name}: '{roles.date}' and '{column.name}' must both hold dates, or both day "
             "numbers"
         )
-    waits = np.where(days.known & reported.known, reported.numbers - days.numbers, 0)
-    wrong = (waits < (-6 if days.weekly else 0)) | (waits > LONGEST_DELAY)
-    sound = days.known & reported.known & ~wrong
+    both, waits = days.known & reported.known, reported.numbers - days.numbers
+    wrong = both & ((waits < (-6 if days.weekly else 0)) | (waits > LONGEST_DELAY))
+    sound = both & ~wrong
     if not sound.any():
         raise InputError(
             f"{table.name}: no row has '{roles.date}' on or before '{column.name}'; are they "
@@ -195,7 +196,7 @@ def _reports(
         )
         notices.append(warning("left out", text))
     known = days.known & ~wrong & ~later
-    last = max(reported.last, int(days.numbers[known].max(initial=reported.last)))
+    last = max(reported.last, int(days.numbers.max(where=known, initial=reported.last)))
     return replace(days, known=known, last=last), reported, sound & known
 
 
@@ -262,13 +263,17 @@ def _tallied(
     places: dict[str, Curves] = {name: {} for name in names}
     for role, (numbers, weights) in dates.items():
         rows = weights != 0
-        last = max(days.last, int(numbers[rows].max(initial=first)))
+        last = max(days.last, int(numbers.max(where=rows, initial=first)))
         ends = np.arange(first, last + step, step)
         require_room(table, len(names) * len(ends) * step)
-        periods = (-((first - numbers[rows]) // step)).clip(0, len(ends) - 1)
-        grid = np.bincount(
-            groups[rows] * len(ends) + periods, weights[rows], len(names) * len(ends)
-        )
+        # In place, since fresh memory for millions of rows costs more than the arithmetic.
+        cells = numbers[rows]
+        cells += step - 1 - first
+        cells //= step
+        cells.clip(0, len(ends) - 1, out=cells)
+        if len(names) > 1:
+            cells += groups[rows] * len(ends)
+        grid = np.bincount(cells, weights[rows], len(names) * len(ends))
         for name, counts in zip(names, grid.reshape(len(names), -1), strict=True):
             order = np.arange(len(ends))
             places[name][role] = Counts(ends - step + 1, ends, 1.0 * counts, order, days.dated)

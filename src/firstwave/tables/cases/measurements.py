@@ -9,6 +9,7 @@ from firstwave.messages import READ_AS, Notice, listing, note, plural, warning
 from firstwave.tables.cases.counts import CountOptions
 from firstwave.tables.cells.numbers import looks_like_number, read_numbers
 from firstwave.tables.cells.table import MISSING, Column, Table, plain
+from firstwave.tables.cells.texts import Texts
 
 _LESS_THAN = re.compile(r"(?:<=?|≤|less than|below) *(.*)")
 # These two are matched without spaces and points.
@@ -66,7 +67,7 @@ def _cells(table: Table, column: Column, options: CountOptions) -> tuple[Floats,
         "" if is_worded else bound or text
         for text, bound, is_worded in zip(texts, bounds, worded, strict=True)
     ]
-    numbers = read_numbers(table, Column(column.name, codes.astype(np.int32), np.array(bare, "T")))
+    numbers = read_numbers(table, Column(column.name, codes.astype(np.int32), Texts.of(bare)))
     return numbers, bounded[codes], worded[codes]
 
 

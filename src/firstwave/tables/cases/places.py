@@ -10,6 +10,7 @@ from firstwave.messages import READ_AS, Notice, listing, note, warning
 from firstwave.tables.cells.places import identify
 from firstwave.tables.cells.selection import spelling_key
 from firstwave.tables.cells.table import Column, Table, distinct_rows
+from firstwave.tables.cells.texts import Texts
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(tota+l[es]?|all|sum|overall|both|todos|todas|tous|ambos|alle|gesamt|"
@@ -51,7 +52,7 @@ def with_one_spelling(table: Table, by: str, date: str | None = None) -> Table:
     notices = _near_misses(table, names, np.bincount(recoded[codes], minlength=len(names)))
     if merged:
         notices.append(note(READ_AS, f"Read {listing(merged, most=3)}."))
-        texts = np.array(names, dtype="T")
+        texts = Texts.of(names)
         table = table.with_column(Column(column.name, recoded[codes].astype(np.int32), texts))
     return table.noting(*notices)
 

@@ -8,8 +8,11 @@ import numpy as np
 from firstwave.arrays import Flags, Integers
 from firstwave.messages import READ_AS, InputError, listing, note, plural, warning
 from firstwave.tables.cases.columns import profiles_of
+from firstwave.tables.cells.calendar import tally
 from firstwave.tables.cells.dates import read_days
-from firstwave.tables.cells.table import MISSING, Column, Table, row_keys
+from firstwave.tables.cells.factorize import hashes_of, may_repeat
+from firstwave.tables.cells.table import MISSING, Column, Table, row_keys, trimmed
+from firstwave.tables.cells.texts import Texts, any_letter, may_be_cut, sizes_of
 
 _FAR_DAYS, _FEW = 300, 0.05
 _TEXTS_AT_ONCE = 10_000
@@ -22,14 +25,27 @@ def _repeats(keys: Integers) -> Flags:
     return np.asarray(last[keys] != np.arange(len(keys)))
 
 
-def _surely_differ(column: Column) -> bool:
-    """By their hashes, since a set of millions of texts is slow and takes much memory."""
-    hashes = np.empty(len(column.texts), np.int64)
-    for start in range(0, len(hashes), _TEXTS_AT_ONCE):
-        part = slice(start, start + _TEXTS_AT_ONCE)
-        hashes[part] = np.fromiter(map(hash, column.texts[part].tolist()), np.int64)
-    hashes.sort()
-    return bool((hashes[1:] != hashes[:-1]).all())
+def _may_share_an_id(column: Column) -> Integers:
+    """Rows, by the hashes of their cells, since a set of millions of texts is slow and large."""
+    hashes, untidy = np.empty(len(column.texts), np.uint64), np.empty(len(column.texts), bool)
+    for part, letters in column.texts.letters():
+        hashes[part] = hashes_of(letters)
+        lasts = letters.take(np.arange(len(letters)) * letters.shape[1] + sizes_of(letters) - 1)
+        spaced = np.minimum(letters[:, 0], lasts) <= ord(" ")
+        untidy[part] = spaced | any_letter(letters > ord("~")) | may_be_cut(letters)
+    suspects = np.flatnonzero(untidy)
+    for start in range(0, len(suspects), _TEXTS_AT_ONCE):
+        places = suspects[start : start + _TEXTS_AT_ONCE]
+        typed = column.texts[places].tolist()
+        if (texts := list(map(trimmed, typed))) != typed:
+            for part, letters in Texts.of(texts).letters():
+                hashes[places[part]] = hashes_of(letters)
+    return np.flatnonzero(may_repeat(hashes[column.codes]))
+
+
+def _differ(column: Column) -> bool:
+    """As typed, before any trimming."""
+    return len(set(column.texts[column.used()].tolist())) == len(column.codes)
 
 
 def without_repeated_cases(table: Table, identifier: str | None, *, drop: bool) -> Table:
@@ -41,22 +57,26 @@ def without_repeated_cases(table: Table, identifier: str | None, *, drop: bool) 
             )
         return table
     column = table.column(identifier)
-    if len(column.texts) == len(table.rows) and _surely_differ(column):
-        return table
+    rows = _may_share_an_id(column)
+    column = column.take(rows)
     texts, codes = column.distinct()
+    if len(texts) == len(rows) or (len(column.texts) == len(table.rows) and _differ(column)):
+        return table
     blank = np.array([text.casefold() in MISSING for text in texts])[codes]
     repeats = _repeats(codes) & ~blank
     # Each place may number its own cases from 1.
-    if repeats.mean() > 0.3:
+    if repeats.sum() / len(table.rows) > 0.3:
         for profile in (x for x in profiles_of(table) if "place" in x.said):
-            within = _repeats(row_keys([column, profile.column])) & ~blank
+            within = _repeats(row_keys([column, profile.column.take(rows)])) & ~blank
             repeats = within if within.sum() < 0.1 * repeats.sum() else repeats
     if not repeats.any():
         return table
     count = plural(int(repeats.sum()), "row")
     if drop:
         text = f"Left out {count} whose id comes again in a later row."
-        return table.select(~repeats).noting(note(READ_AS, text))
+        kept = np.ones(len(table.rows), bool)
+        kept[rows[repeats]] = False
+        return table.select(kept).noting(note(READ_AS, text))
     ids = listing((texts[code] for code in dict.fromkeys(codes[repeats][:5000].tolist())), most=9)
     text = (
         f"{table.name}: {count} with an id that another row has too, in column '{identifier}' "
@@ -87,7 +107,7 @@ def without_far_dates(table: Table, columns: Sequence[Column]) -> Table:
 
 def _far(numbers: Integers, known: Flags, dated: bool) -> Flags:
     far = np.zeros(len(numbers), bool)
-    distinct, sizes = np.unique(numbers[known], return_counts=True)
+    distinct, sizes = tally(numbers, known)
     if len(distinct) < 3:
         return far
     gaps = np.diff(distinct)

@@ -3,10 +3,14 @@
 import datetime
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from firstwave.arrays import Flags, Integers
 from firstwave.messages import Notice
 
 MAX_DAYS = 36_600
+# Fresh memory for millions of rows costs more than the arithmetic on them.
+_ROWS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -51,3 +55,20 @@ class Days:
     @property
     def known(self) -> Flags:
         return ~(self.empty | self.unreadable)
+
+
+def tally(days: Integers, counted: Flags) -> tuple[Integers, Integers]:
+    """The different days of the `counted` rows in order, and how often each occurs."""
+    parts = [slice(at, at + _ROWS_AT_ONCE) for at in range(0, len(days) + 1, _ROWS_AT_ONCE)]
+    tallies = [_tally(days[part][counted[part]]) for part in parts]
+    found, sizes = map(np.concatenate, zip(*tallies, strict=True))
+    distinct, places = np.unique(found, return_inverse=True)
+    return distinct, np.bincount(places, sizes).astype(np.int64)
+
+
+def _tally(days: Integers) -> tuple[Integers, Integers]:
+    """Counting is quicker than sorting."""
+    if not len(days) or int(days.max()) - int(first := days.min()) > MAX_DAYS:
+        return np.unique(days, return_counts=True)
+    sizes = np.bincount(days - first)
+    return np.flatnonzero(sizes) + first, sizes[sizes > 0]

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firstwave.arrays import Integers
-from firstwave.tables.cells.factorize import as_words, factorize
+from firstwave.tables.cells.factorize import factorize
 from firstwave.tables.cells.table import Column
+from firstwave.tables.cells.texts import Letters, Texts, may_be_cut
 
 CLOCK = re.compile(
     r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:z|utc|gmt|"
     r"[-+]\d\d(?::?\d\d)?)?$"
 )
-_MANY_TEXTS, _TEXTS_AT_ONCE = 100_000, 250_000
-_LONGEST_HOUR = 32
+_MANY_TEXTS = 100_000
 
 
 def without_clocks(column: Column) -> Column:
@@ -32,18 +32,16 @@ def without_clocks(column: Column) -> Column:
                 by_hour[hour] = place
         return place
 
-    recoded = np.empty(len(column.texts), np.int32)
-    for start in range(0, len(recoded), _TEXTS_AT_ONCE):
-        part = slice(start, start + _TEXTS_AT_ONCE)
-        texts = column.texts[part]
-        firsts, hours = _same_hours(texts)
-        leaders = texts[firsts].tolist()
-        # Only where its clock comes off does the first text of an hour speak for the others.
-        if all(_hour(text) in by_hour or ":" not in _without_clock(text) for text in leaders):
-            recoded[part] = np.array(list(map(place_of, leaders)))[hours]
-        else:
-            recoded[part] = list(map(place_of, texts.tolist()))
-    return Column(column.name, recoded[column.codes], np.array(list(places), dtype="T"))
+    firsts, hours = _same_hours(column.texts)
+    # Only where its clock comes off does the first text of an hour speak for the others.
+    stuck = np.array([":" in _without_clock(text) for text in column.texts[firsts].tolist()])
+    asked = stuck[hours]
+    asked[firsts] = True
+    rows = np.flatnonzero(asked)
+    answers = np.array(list(map(place_of, column.texts[rows].tolist())), np.int32)
+    recoded = answers[np.searchsorted(rows, firsts)][hours]
+    recoded[rows] = answers
+    return Column(column.name, recoded[column.codes], Texts.of(list(places)))
 
 
 def _without_clock(text: str) -> str:
@@ -54,15 +52,27 @@ def _hour(text: str) -> tuple[str, int]:
     return text.partition(":")[0], len(text)
 
 
-def _same_hours(texts: NDArray[np.str_]) -> tuple[Integers, Integers]:
-    """The first text of each `_hour`, and each text's place among those. Odd texts stand alone."""
-    alone = np.arange(len(texts))
-    try:
-        beginnings = texts.astype(f"S{_LONGEST_HOUR}")
-    except UnicodeError:
-        return alone, alone
-    colons = np.strings.find(beginnings, b":")
-    # NumPy would not count NUL characters at the end.
-    sizes = np.strings.str_len(texts + ".")
-    shapes = np.where(colons < 0, ~alone, sizes * _LONGEST_HOUR + colons).view(np.uint64)
-    return factorize(np.column_stack([as_words(beginnings, colons.clip(0)), shapes]))
+def _same_hours(texts: Texts) -> tuple[Integers, NDArray[np.int32]]:
+    """The first text of each `_hour`, and each text's place among those. One may be split."""
+    hours, leaders, shapes, known = np.empty(len(texts), np.int32), [], [], 0
+    for part, letters in texts.letters():
+        shape = _shapes(letters)
+        # A text that was cut stands alone, by its number after a byte that UTF-8 never has.
+        cut = np.flatnonzero(may_be_cut(letters))
+        shape.view("<i8")[cut, 0] = (cut + part.start) << 8 | 0xFE
+        firsts, places = factorize(shape)
+        hours[part] = places + known
+        known += len(firsts)
+        leaders.append(firsts + part.start)
+        shapes.append(shape.view(f"S{shape.shape[1]}").ravel()[firsts])
+    firsts, places = factorize(np.concatenate(shapes).view(np.uint8).reshape(known, -1))
+    return np.concatenate(leaders)[firsts], places.astype(np.int32)[hours]
+
+
+def _shapes(letters: Letters) -> Letters:
+    """After the first colon, a byte keeps only enough to show how many characters there are."""
+    size = letters.shape[1]
+    kept = np.where(np.tri(size, dtype=bool), 0xFF, 0xC0).astype(np.uint8)
+    kept[0] = 0xFF
+    masks = kept.take((letters == ord(":")).argmax(axis=1), axis=0)
+    return np.asarray(letters & masks | ~masks & (letters != 0).view(np.uint8), np.uint8)

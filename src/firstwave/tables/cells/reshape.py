@@ -8,6 +8,7 @@ import numpy as np
 from firstwave.tables.cells.dates import looks_like_date
 from firstwave.tables.cells.selection import matching_rows
 from firstwave.tables.cells.table import Column, Table
+from firstwave.tables.cells.texts import Texts
 
 _FEWEST_DATE_COLUMNS = 3
 
@@ -38,11 +39,11 @@ def stacked_columns(
         if id(column) not in used
     ]
     codes = np.repeat(np.arange(len(labels), dtype=np.int32), len(table.rows))
-    columns.append(Column(heading, codes, np.array(labels, dtype="T")))
+    columns.append(Column(heading, codes, Texts.of(labels)))
     for name, stack in stacks.items():
         offsets = np.cumsum([0, *(len(column.texts) for column in stack[:-1])])
         cells = np.concatenate([x.codes + offset for x, offset in zip(stack, offsets, strict=True)])
-        texts = np.concatenate([column.texts for column in stack])
+        texts = Texts([piece for column in stack for piece in column.texts.pieces])
         columns.append(Column(name, cells.astype(np.int32), texts))
     return replace(table, columns=tuple(columns), rows=np.tile(table.rows, len(labels)))
 
@@ -60,6 +61,6 @@ def split_by(table: Table, heading: str) -> dict[str, Table]:
         columns = []
         for each in table.columns:
             used, places = np.unique(each.codes[rows], return_inverse=True)
-            columns.append(Column(each.name, places.astype(np.int32), each.texts[used]))
+            columns.append(Column(each.name, places.astype(np.int32), Texts([each.texts[used]])))
         parts[name] = replace(table, columns=tuple(columns), rows=table.rows[rows], notices=())
     return parts

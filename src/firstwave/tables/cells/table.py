@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from firstwave.arrays import Flags, Integers
 from firstwave.messages import InputError, Notice, listing, suggest
+from firstwave.tables.cells.texts import Piece, Texts
 
 MISSING = frozenset(
     ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "–", "—", "."]
@@ -40,7 +41,7 @@ class Coded(NamedTuple):
     """Some cells of a column: the different texts in order of first use, and codes into them."""
 
     codes: NDArray[np.int32]
-    texts: NDArray[np.str_]
+    texts: Piece
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> "Coded":
@@ -55,13 +56,14 @@ class Column:
 
     name: str
     codes: NDArray[np.int32]
-    texts: NDArray[np.str_]
+    texts: Texts
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
     """What has been worked out from the cells, since several steps ask for the same."""
 
     @classmethod
     def of(cls, name: str, cells: Sequence[str]) -> "Column":
-        return cls(name, *Coded.of(cells))
+        codes, texts = Coded.of(cells)
+        return cls(name, codes, Texts([texts]))
 
     def take(self, rows: Flags | Integers) -> "Column":
         return Column(self.name, self.codes[rows], self.texts)
@@ -70,7 +72,7 @@ class Column:
         return np.strings.strip(self.texts[self.codes[:most]]).tolist()
 
     def cell(self, index: int) -> str:
-        return str(self.texts[self.codes[index]]).strip()
+        return str(self.texts[self.codes[[index]]][0]).strip()
 
     def distinct(self) -> tuple[list[str], Integers]:
         """The different trimmed texts, in order of first use, and each row's place among them."""
@@ -78,14 +80,18 @@ class Column:
             self.cache["distinct"] = self._distinct()
         return self.cache["distinct"]
 
-    def _distinct(self) -> tuple[list[str], Integers]:
+    def used(self) -> Flags:
+        """Which of the texts are in some row."""
         used = np.zeros(len(self.texts), bool)
         used[self.codes] = True
+        return used
+
+    def _distinct(self) -> tuple[list[str], Integers]:
+        used = self.used()
         places: dict[str, int] = {}
         recoded = np.zeros(len(self.texts), np.int64)
         recoded[used] = [
-            places.setdefault(unicodedata.normalize("NFC", text.strip()), len(places))
-            for text in self.texts[used].tolist()
+            places.setdefault(trimmed(text), len(places)) for text in self.texts[used].tolist()
         ]
         return list(places), recoded[self.codes]
 
@@ -161,6 +167,10 @@ def distinct_rows(columns: Sequence[Column]) -> int:
     return int(row_keys(columns).max()) + 1 if columns else 1
 
 
+def trimmed(text: str) -> str:
+    return unicodedata.normalize("NFC", text.strip())
+
+
 def fold(name: str) -> str:
     return re.sub(r"[\s_.\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
 
@@ -191,13 +201,11 @@ def _without_garbage_collection() -> Iterator[None]:
 def build_columns(names: Sequence[str], chunks: Iterable[Sequence[Coded]]) -> tuple[Column, ...]:
     """Columns from successive chunks, each with some cells of every column."""
     codes: list[list[NDArray[np.int32]]] = [[np.zeros(0, np.int32)] for _ in names]
-    texts: list[list[NDArray[np.str_]]] = [[np.array([], dtype="T")] for _ in names]
+    texts: list[list[Piece]] = [[np.array([], dtype="T")] for _ in names]
     known = [0] * len(names)
     for chunk in chunks:
         for index, cells in enumerate(chunk):
             codes[index].append(cells.codes + known[index])
             texts[index].append(cells.texts)
             known[index] += len(cells.texts)
-    return tuple(
-        Column(name, np.concatenate(codes.pop(0)), np.concatenate(texts.pop(0))) for name in names
-    )
+    return tuple(Column(name, np.concatenate(codes.pop(0)), Texts(texts.pop(0))) for name in names)

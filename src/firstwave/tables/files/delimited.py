@@ -10,10 +10,11 @@ from typing import Any
 
 from firstwave.messages import InputError, Notice
 from firstwave.tables.cells.table import Coded, ReadOptions
-from firstwave.tables.files.encoding import STRAY_BYTES, table_encoding
+from firstwave.tables.files.encoding import as_utf8, table_encoding
 from firstwave.tables.files.grid import Grid
 from firstwave.tables.files.regular_lines import split_regular
 
+_HEAD_LINES = 200
 # On a tie the comma loses, since it also appears inside numbers.
 _DELIMITERS = "\t;|,"
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t ]*[\r\n]*', re.I)
@@ -28,38 +29,50 @@ def read_delimited(
     content: bytes, name: str, options: ReadOptions, wanted: tuple[str, ...]
 ) -> Grid:
     encoding, notices = table_encoding(content, name, options, wanted)
-    text = io.TextIOWrapper(io.BytesIO(content), encoding, STRAY_BYTES, newline="")
-    head = [line.lstrip("\ufeff") for line in itertools.islice(text, 200)]
-    stated = _STATED_DELIMITER.fullmatch(head[0]) if head else None
-    if stated:
-        # An empty line keeps the numbers of the rows below.
-        head[0] = "\n"
-    delimiter = _likeliest_delimiter(head, stated[1] if stated else "")
-    lines: Iterator[str] = itertools.chain(head, text)
-    if delimiter == " ":
-        lines = map(str.strip, lines)
-    return _TextGrid(lines, name, delimiter, notices)
+    # UTF-8 comes with a notice only if it has stray bytes.
+    if notices or encoding not in ("utf-8", "utf-8-sig"):
+        content = as_utf8(content, encoding)
+    return _TextGrid(content, name, notices)
 
 
 class _TextGrid(Grid):
-    def __init__(
-        self, lines: Iterator[str], name: str, delimiter: str, notices: list[Notice]
-    ) -> None:
-        super().__init__(iter(()), delimiter, notices)
-        self._lines, self._name = lines, name
-        self._read_from(lines, 0)
+    """`content` is UTF-8. Rows and columns are taken by turns from one position in it."""
+
+    def __init__(self, content: bytes, name: str, notices: list[Notice]) -> None:
+        self._content, self._name, self._position = content, name, 0
+        head = [line.lstrip("\ufeff") for line in itertools.islice(self._lines(), _HEAD_LINES)]
+        stated = _STATED_DELIMITER.fullmatch(head[0]) if head else None
+        if stated:
+            # An empty line keeps the numbers of the rows below.
+            head[0] = "\n"
+        super().__init__(iter(()), _likeliest_delimiter(head, stated[1] if stated else ""), notices)
+        self._head_lines = len(head)
+        self._read_from(itertools.chain(head, self._lines()), 0)
 
     def take_columns(self, count: int, width: int) -> list[Coded] | None:
         done = self._lines_before + self._reader.line_num
-        lines = list(itertools.islice(self._lines, count))
-        if columns := split_regular(lines, self.delimiter, width):
-            self._read_from(self._lines, done + len(lines))
-        else:
-            # The `count` rows that are taken next use up all of these lines.
-            self._read_from(itertools.chain(lines, self._lines), done)
-        return columns
+        if done < self._head_lines or self.delimiter == " ":
+            return None
+        # A little more than that many rows of the length seen so far.
+        likely = int(1.05 * count * self._position / done)
+        split = split_regular(self._content, self._position, likely, self.delimiter, count, width)
+        if split is None:
+            return None
+        self._position += split.size
+        self._read_from(self._lines(), done + split.lines)
+        return split.columns
+
+    def _lines(self) -> Iterator[str]:
+        file = io.BytesIO(self._content)
+        file.seek(self._position)
+        # In Latin-1 each byte is a character, so a line's length moves the position.
+        for line in io.TextIOWrapper(file, "latin-1", newline=""):
+            self._position += len(line)
+            yield line if line.isascii() else line.encode("latin-1").decode()
 
     def _read_from(self, lines: Iterator[str], lines_before: int) -> None:
+        if self.delimiter == " ":
+            lines = map(str.strip, lines)
         self._reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
         self._lines_before = lines_before
         self.rows = _checked(self._reader, self._name, lines_before)

@@ -1,6 +1,7 @@
 """Which encoding a text file was saved in."""
 
 import codecs
+import io
 
 from firstwave.messages import InputError, Notice, note, warning
 from firstwave.tables.cells.table import ReadOptions
@@ -37,6 +38,15 @@ def decodes(content: bytes, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def as_utf8(content: bytes, encoding: str) -> bytes:
+    """A piece at a time, since the whole as a string may take four bytes a letter."""
+    text = io.TextIOWrapper(io.BytesIO(content), encoding, STRAY_BYTES, newline="")
+    encoded = io.BytesIO()
+    while piece := text.read(_PIECE):
+        encoded.write(piece.encode())
+    return encoded.getvalue()
 
 
 def find_encoding(content: bytes, name: str) -> tuple[str, bool]:
@@ -88,7 +98,7 @@ def unicode_encoding(content: bytes, name: str) -> str | None:
         ):
             return encoding
         raise InputError(f"{name} is not a text file or a spreadsheet; save it as UTF-8 text")
-    if decodes(content, "utf-8"):
+    if content.isascii() or decodes(content, "utf-8"):
         return "utf-8"
     return None
 

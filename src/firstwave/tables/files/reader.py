@@ -19,6 +19,7 @@ from firstwave.arrays import Flags, Integers
 from firstwave.messages import SIMULATED, InputError, listing, note
 from firstwave.saving.inputs import note_input
 from firstwave.tables.cells.table import Coded, Column, ReadOptions, Table, build_columns, fold
+from firstwave.tables.cells.texts import Texts, any_letter, may_be_cut
 from firstwave.tables.files.formats import open_grid, refuse_unused
 from firstwave.tables.files.grid import Grid, cell_text
 from firstwave.tables.files.header import find_header
@@ -107,7 +108,7 @@ def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
         texts = ["", *map(cell_text, values.tolist())]
         digest.update(repr((heading, texts)).encode() + codes.astype("<i8").tobytes())
         cells = (codes + 1).astype(np.int32)
-        columns.append(Column(cell_text(heading).strip(), cells, np.array(texts, dtype="T")))
+        columns.append(Column(cell_text(heading).strip(), cells, Texts.of(texts)))
     rows = np.arange(1, len(frame) + 1)
     table = Table(name, tuple(columns), rows, options, "", digest.hexdigest(), tuple(unused))
     return _data_only(table)
@@ -162,37 +163,39 @@ def _fitted(row: list[str], width: int, name: str, number: int) -> list[str]:
 def _data_only(table: Table) -> Table:
     """Drop empty rows and columns, and say so for totals, footnotes and repeated headers."""
     count = len(table.rows)
-    filled: Integers = np.zeros(count, np.int64)
+    filled: Flags = np.zeros(count, bool)
     aside: Flags = np.zeros(count, bool)
     kept = []
     last_named = max((at for at, column in enumerate(table.columns) if column.name), default=None)
     for at, column in enumerate(table.columns):
         present = _is_filled(column)
-        leading = present & (filled == 0)
-        is_margin = last_named is not None and at > last_named + 1
-        aside |= leading if is_margin else leading & _marks_aside(column, leading)
-        filled += present
+        leading = present & ~filled
+        if leading.any():
+            is_margin = last_named is not None and at > last_named + 1
+            aside |= leading if is_margin else leading & _marks_aside(column, leading)
+        filled |= present
         if column.name or present.any():
             kept.append(column)
     aside[_repeated_headers(table)] = True
-    if not ((filled > 0) & ~aside).any():
+    data = filled & ~aside
+    if not data.any():
         raise InputError(f"{table.name} has a header but no rows of data")
     notices = table.notices
     if aside.any():
         text = f"{table.name}: left out {table.name_rows(aside)} as a total, heading or footnote."
         notices += (note("reading", text),)
-    first = int(((filled > 0) & ~aside).argmax())
+    first = int(data.argmax())
     if any(fold(column.name) == "data" and column.cell(first) == "simulated" for column in kept):
         notices += (SIMULATED,)
-    return replace(table, columns=tuple(kept), notices=notices).select((filled > 0) & ~aside)
+    table = replace(table, columns=tuple(kept), notices=notices)
+    return table if data.all() else table.select(data)
 
 
 def _is_filled(column: Column) -> Flags:
     # Trimming is slow, and cannot empty a text that begins with a visible ASCII character.
-    initials = column.texts.astype("U1").view(np.uint32)
-    filled = (initials > ord(" ")) & (initials <= ord("~"))
+    filled = column.texts.begin_visibly()
     filled[~filled] = np.strings.strip(column.texts[~filled]) != ""
-    return filled[column.codes]
+    return np.ones(len(column.codes), bool) if filled.all() else filled[column.codes]
 
 
 def _repeated_headers(table: Table) -> Integers:
@@ -200,24 +203,36 @@ def _repeated_headers(table: Table) -> Integers:
     # The column with the fewest texts is the quickest to rule out nearly every row.
     for column in sorted(table.columns, key=lambda column: len(column.texts)):
         if len(rows):
-            rows = rows[(np.strings.strip(column.texts) == column.name)[column.codes[rows]]]
+            left = column.take(rows)
+            heads = left.used()
+            heads[heads.copy()] = np.strings.strip(left.texts[heads]) == column.name
+            rows = rows[heads[left.codes]]
     return rows
 
 
 def _marks_aside(column: Column, leading: Flags) -> Flags:
-    marked = np.zeros(len(column.texts), bool)
-    marked[column.codes[leading]] = True
-    for start in range(0, len(marked), _TEXTS_A_SEARCH):
-        part = slice(start, start + _TEXTS_A_SEARCH)
-        texts = column.texts[part].tolist() if marked[part].any() else []
-        if _may_hold_an_aside("\0".join(["", *texts, ""])):
-            marked[part] &= [
-                bool(TOTAL.fullmatch(text.strip()) or (" " in text and FOOTNOTE.match(text)))
-                for text in texts
-            ]
-        else:
-            marked[part] = False
+    marked = column.take(leading).used()
+    if np.count_nonzero(marked) > _TEXTS_A_SEARCH:
+        marked &= ~_surely_data(column.texts)
+    suspects = np.flatnonzero(marked)
+    for start in range(0, len(suspects), _TEXTS_A_SEARCH):
+        part = suspects[start : start + _TEXTS_A_SEARCH]
+        texts = column.texts[part].tolist()
+        marked[part] = _may_hold_an_aside("\0".join(["", *texts, ""])) and [
+            bool(TOTAL.fullmatch(text.strip()) or (" " in text and FOOTNOTE.match(text)))
+            for text in texts
+        ]
     return marked[column.codes]
+
+
+def _surely_data(texts: Texts) -> Flags:
+    """No total or footnote begins with a digit, or has a digit and no space."""
+    sure = np.empty(len(texts), bool)
+    for part, letters in texts.letters():
+        digits = (letters >= ord("0")) & (letters <= ord("9"))
+        unspaced = ~(any_letter(letters == ord(" ")) | may_be_cut(letters))
+        sure[part] = digits[:, 0] | (any_letter(digits) & unspaced)
+    return sure
 
 
 def _may_hold_an_aside(texts: str) -> bool:
