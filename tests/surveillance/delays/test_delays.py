@@ -130,3 +130,15 @@ def test_a_fitted_delay_is_handed_on_with_its_doubt(leung, command):
     assert (
         fw.nowcast(table, count="cases", delay=fitted).table.upper.iloc[-3] > table.cases.iloc[-3]
     )
+
+
+@pytest.mark.parametrize("shift", [0, 0.5, 0.1])
+@pytest.mark.parametrize("limits", [[np.inf], [20.0, 21.0], [20.0, np.inf], [20.0, 1e9]])
+def test_merged_pairs_are_the_distinct_rows_with_their_weights(shift, limits):
+    rng = np.random.default_rng(1)
+    low = rng.integers(-2, 9, 300) + shift * rng.integers(1, 3, 300)
+    columns = [rng.integers(1, 3, 300), low, low + 1, rng.choice(limits, 300)]
+    *found, weights = vars(Pairs(*columns, np.full(300, 2.0)).merged()).values()
+    rows, sizes = np.unique(np.column_stack(columns), axis=0, return_counts=True)
+    assert np.column_stack(found).tolist() == rows.tolist()
+    assert weights.tolist() == (2 * sizes).tolist()

@@ -6,7 +6,11 @@ import numpy as np
 
 from firstwave.arrays import Columns, Flags, Floats
 from firstwave.messages import Notice, figure, listing, warning
-from firstwave.surveillance.delays.methods.censored_likelihood import FittedDelay, Pairs
+from firstwave.surveillance.delays.methods.censored_likelihood import (
+    FittedDelay,
+    Pairs,
+    distinct_values,
+)
 from firstwave.tables.cells.table import Table
 
 _CLEAR_AIC_GAP = 6.0
@@ -75,6 +79,6 @@ def _outliers(delays: Floats, rows: Flags) -> Flags:
 
 
 def _is_truncated(fit: FittedDelay, follow_up: Floats, weights: Floats) -> bool:
-    distinct, inverse = np.unique(follow_up, return_inverse=True)
+    distinct, inverse = distinct_values(follow_up)
     unseen = 1 - fit.distribution.cdf(distinct - 0.5)[inverse]
     return bool(np.average(unseen, weights=weights) > _NOTICEABLE_TRUNCATION)

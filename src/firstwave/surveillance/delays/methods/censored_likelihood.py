@@ -25,6 +25,17 @@ FEWEST_ROWS = 3
 _SMALLEST, _LARGEST_FOLD = 0.02, 30.0
 
 
+def distinct_values(values: Floats | Integers) -> tuple[Floats | Integers, Integers]:
+    """As `np.unique` with its inverse. Whole days are counted, which is quicker than sorting."""
+    if len(values) and float(values.max()) - float(least := values.min()) < len(values):
+        steps = (values - least).astype(np.int64, copy=False)
+        if np.array_equal(steps + least, values):
+            present = np.bincount(steps) > 0
+            return np.flatnonzero(present) + least, (np.cumsum(present) - 1)[steps]
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.asarray(distinct), places
+
+
 @dataclass(frozen=True)
 class Pairs:
     """Days count from the start of the first event's earliest day."""
@@ -52,9 +63,12 @@ class Pairs:
         """Rows that are alike as one, so that five million cost no more than five hundred."""
         keys = np.zeros(len(self.low), np.int64)
         for column in (self.width, self.low, self.high, self.limit):
-            distinct, codes = np.unique(column, return_inverse=True)
-            keys = np.unique(keys * len(distinct) + codes, return_inverse=True)[1]
-        rows = self.take(np.unique(keys, return_index=True)[1])
+            if (column != column[:1]).any():
+                distinct, codes = distinct_values(column)
+                keys = distinct_values(keys * len(distinct) + codes)[1] if keys.any() else codes
+        examples = np.zeros(keys.max(initial=-1) + 1, np.int64)
+        examples[keys] = np.arange(len(keys))
+        rows = self.take(examples)
         return Pairs(
             rows.width,
             rows.low,
@@ -100,9 +114,10 @@ class Likelihood:
             tails = [
                 partial(censored, function, growth_rate=self._growth_rate) for function in tails
             ]
-        (low, high, seen), (beyond_low, beyond_high, _) = (
-            function(self._points)[self._places] for function in tails
-        )
+        low, high, seen = tails[0](self._points)[self._places]
+        # Most points are limits, far beyond any delay, and the upper tail is not needed there.
+        ends = self._places[:2]
+        beyond_low, beyond_high = tails[1](self._points[: ends.max() + 1])[ends]
         within = np.where(low < 0.5, high - low, beyond_low - beyond_high)
         inside, seen = (np.bincount(self._row, x * self._weights) for x in (within, seen))
         return np.maximum(inside, 1e-300) / np.maximum(seen, 1e-200)
