@@ -29,7 +29,6 @@ from firstwave.modelling.drift.notices import drift_notes
 from firstwave.modelling.fitting.api import Fit
 from firstwave.modelling.fitting.estimates import unfitted_warnings
 from firstwave.modelling.scenarios.reach import late_scenario_warnings
-from firstwave.modelling.simulation.run_table import run_columns
 from firstwave.progress import Progress
 from firstwave.results.notices import announce
 from firstwave.results.result import Contents, Result, contents_of, frame
@@ -184,15 +183,25 @@ class Simulation(Result[Contents]):
             done += runs.shape[1]
 
     def _table(self, batches: Iterable[Trajectories], numbers: range) -> Columns:
-        """`numbers` are those of the runs."""
+        """Each value is copied once, straight to its place. `numbers` are those of the runs."""
         model, labels = self._model, self._reported.labels
         not_people = {*model.outputs, *model.walks, *model.continuous}
         not_people |= {x.name for x in model.flows if (x.source or x.target) in model.continuous}
         is_random = self._simulator.system.is_random
         whole = [is_random and name.partition("[")[0] not in not_people for name in labels]
-        dates = np.asarray(model.calendar.values(np.arange(model.days)))
-        columns = run_columns(map(self._reported.each, batches), numbers, dates, whole)
-        table = dict(zip(["run", "date", *map(_heading, labels)], columns, strict=True))
+        columns = [np.empty((len(numbers), model.days), np.int64 if x else float) for x in whole]
+        done = 0
+        for runs in batches:
+            for at, by_day in enumerate(self._reported.each(runs)):
+                if whole[at] and not by_day.max() < 2**62:
+                    columns[at], whole[at] = columns[at].astype(float), False
+                columns[at][done : done + runs.shape[1]] = by_day.T
+            done += runs.shape[1]
+        table = {
+            "run": np.repeat(np.arange(numbers.start, numbers.stop) + 1, model.days),
+            "date": np.tile(np.asarray(model.calendar.values(np.arange(model.days))), len(numbers)),
+        }
+        table |= {_heading(name): x.ravel() for name, x in zip(labels, columns, strict=True)}
         return marked(table, self._simulated)
 
 
