@@ -70,7 +70,8 @@ def compiled_fit() -> Iterator[Row]:
     with one_core():
         for seed in range(6):
             began = time.perf_counter()
-            _, chains = sample_posterior(system, data, Settings(seed, 10_000, "auto", 10**7))
+            settings = Settings(seed, 10_000, "auto", 10**7)
+            chains = sample_posterior(system, data, settings, lambda _: None).chains
             rates.append(chains.diagnostics.ess_bulk.min() / (time.perf_counter() - began))
         a, b = statistics.median(rates[1:]), float(run_python(*SAPHIRE_PEER, "compiled").output)
     yield Row(

@@ -1,15 +1,20 @@
 """What keeps a hard fit quick without changing its answer, and how it stops."""
 
+import json
+import re
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from densities import assert_exact_gradient, log_likelihoods, prepared
 from examples import AGES, STEADY_COUNTS, arrivals, by_age, counts, flow, run, series, sir, steady
+from hierarchies import schools
 from scipy import stats
 
 import firstwave as fw
+from firstwave.inference.checks.peaks import check_peaks
 from firstwave.inference.density import Density
 from firstwave.inference.samplers import stopping
 from firstwave.inference.samplers.other_peaks import other_peak
@@ -112,6 +117,44 @@ def test_a_peak_that_the_draws_miss_is_found_and_a_tail_is_not():
     assert peak_among([4.4, 4.7, 9, -1]) is None
 
 
+def test_separate_answers_are_named_with_their_shares():
+    """The two roots of x² have the same likelihood, so their odds are those of the prior."""
+    model = arrivals("poisson(arrival)", {"x": "~ normal(1, 3)", "a": "x^2"})
+    fitted, root = fw.fit(model, data=counts(STEADY_COUNTS), seed=1), STEADY_COUNTS.mean() ** 0.5
+    share = (fitted.draws.x > 0).mean()
+    assert share == pytest.approx(1 / (1 + np.exp(-2 * root / 9)), abs=0.04)
+    (text,) = (x for x in fitted.warnings if "separate answer" in x)
+    said = re.search(rf"(\d+)% of the draws lie near x {root:.1f}", text)
+    assert int(said[1]) == pytest.approx(100 * share, abs=2)
+
+
+@pytest.mark.parametrize("law", [stats.cauchy(), stats.uniform(), stats.lognorm(3), stats.expon()])
+def test_one_group_of_any_shape_is_no_separate_answer(law):
+    prior = "~ exponential(mean=1)" if law.support()[0] == 0 else "~ normal(0, 1)"
+    priors = arrivals("poisson(arrival)", {"a": prior}).priors
+    for seed in range(20):
+        assert not check_peaks(priors, law.rvs((400 * (1 + seed % 4), 1), random_state=seed))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("name", ["pooled", "swiss", "seasonal"])
+def test_hard_fits_against_their_long_references(name, seed, shared):
+    reference = json.loads(Path(__file__).with_name("long_references.json").read_text())[name]
+    fitted = fw.fit(shared / "cases" / "slow" / f"{name}.toml", ess=1000, seed=seed)
+    assert fitted.converged
+    for unknown, right in reference["unknowns"].items():
+        draws = fitted.draws[unknown]
+        assert draws.mean() == pytest.approx(right["mean"], abs=0.15 * right["sd"])
+        for level in (0.025, 0.5, 0.975):
+            error = (level * (1 - level) / 1000) ** 0.5
+            assert (draws < right[f"q{100 * level:g}"]).mean() == pytest.approx(
+                level, abs=4 * error
+            )
+    assert any("The data allow separate" in x for x in fitted.warnings) == (name == "swiss")
+    assert name != "pooled" or not any("do not separate" in x for x in fitted.warnings)
+
+
 @pytest.fixture
 def ticks(monkeypatch):
     """A clock that gains a second whenever it is read, so that no test depends on speed."""
@@ -128,6 +171,11 @@ def test_a_fit_out_of_time_keeps_what_there_is(ticks, engine, seconds, tmp_path)
     assert "do not use its numbers. Its time ran out" in fitted.warnings[0]
     fitted.save(tmp_path / "fit")
     assert not fw.load_fit(tmp_path / "fit").converged
+
+
+def test_a_large_hierarchy_that_is_out_of_time_says_so(ticks):
+    model, table = schools(values=np.arange(45.0), errors=np.ones(45))
+    assert "Its time ran out" in fw.fit(model, data=table, seed=1, max_time=0.5).warnings[0]
 
 
 def test_draws_made_in_time_are_from_the_posterior(ticks):

@@ -64,7 +64,8 @@ class Density:
         leaps = leaps_for(self._system, data) if can_leap(self._system) else np.zeros(1)
         self._leaps = leaps if leaps.any() else None
         self._use(Accuracy(tolerances))
-        self._arguments["least log prior"] = np.array([-math.inf])
+        self.least_log_prior = self._arguments["least log prior"] = np.array([-math.inf])
+        """Below this the model is not run."""
         self._pooled = PooledSteps(self.priors)
         self._template, numbers = self.priors.as_template()
         self._arguments["prior numbers"] = np.array(list(numbers.values()), float)
@@ -123,11 +124,6 @@ class Density:
         self._program.run(runs, {**self._arguments, **inputs})
         return result[0, :runs], result[1, :runs] + self._constant
 
-    @property
-    def least_log_prior(self) -> float:
-        """Below this the model is not run."""
-        return float(self._arguments["least log prior"][0])
-
     def begin_roughly(self, *, cautiously: bool = False) -> None:
         """The caller must then `sharpen` it where the posterior lies."""
         if self._system.engine == "ode":
@@ -141,7 +137,7 @@ class Density:
         positions, before = self.to_positions(spread_out(values, _CHECKED_POINTS)), len(self._rungs)
         self._use(self._rungs[-1])
         log_prior, precise = self.evaluate(positions)
-        self._arguments["least log prior"] = np.array([log_prior.min() - _HOPELESS_PRIOR])
+        self.least_log_prior[0] = log_prior.min() - _HOPELESS_PRIOR
         while True:
             self._use(self._rungs[0])
             if len(self._rungs) == 1 or agree(self.evaluate(positions)[1], precise):

@@ -19,7 +19,7 @@ def drifting(scale="log", drift=0.6, **keys):
         end=21,
         engine="euler",
         parameters={
-            "N": 1e15,
+            "N": 1e60,
             "g": 0.2,
             "b": {"start": start, "drift": drift, "scale": scale, **keys},
         },

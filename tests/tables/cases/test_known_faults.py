@@ -3,6 +3,7 @@
 import io
 import re
 import shlex
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -171,6 +172,11 @@ def test_problems_are_named(tables):
     assert "P40, P41" in fw.check(tables / "repeated-ids.csv").warnings[0]
     assert "row 42" in fw.check(tables / "year-typo.csv").warnings[0]
     assert "swapped day and month" in fw.check(tables / "half-converted-dates.xlsx").warnings[0]
+
+
+def test_ids_that_differ_only_in_spaces_are_repeats():
+    Path("cases.csv").write_text("id,onset\nP1,2024-03-01\nP2,2024-03-02\nP1 ,2024-03-01\n")
+    assert fw.check("cases.csv", drop_repeats=True).tables["totals"]["cases"].sum() == 2
 
 
 def test_whole_days_are_said_to_overstate_very_fast_growth(tables):

@@ -15,6 +15,8 @@ _DIFFERENCE, _ONE_SIDED_DIFFERENCE = 1e-5, 1e-6
 # With a tolerance above this, one-sided differences and fewer step sizes do, at half the cost.
 _ROUGH = 1e-3
 _STEP_SIZES, _FEWER_STEP_SIZES = 4.0 ** np.arange(1, -7, -1), np.array([3, 1, 0.3, 0.05])
+# In rough work, the last few starts get so many more steps, unless one is the highest.
+_STRAGGLERS, _GRACE = 0.25, 8
 _LONGEST_STEP, _MOST_STALLS, _MOST_GROWTH = 1.5, 3, 3.0
 
 
@@ -43,8 +45,13 @@ def maximise_bfgs(
     steepness = np.maximum(np.linalg.norm(gradients, axis=1), 1)[:, None, None]
     inverse_hessians = np.eye(dimension) / steepness if covariances is None else covariances.copy()
     stalled_steps = np.zeros(count, np.int64)
-    for _ in range(iterations):
+    deadline = iterations
+    for iteration in range(iterations):
         active = np.flatnonzero(stalled_steps < _MOST_STALLS)
+        if is_rough and len(active) <= _STRAGGLERS * count:
+            deadline = min(deadline, iteration + _GRACE)
+        if iteration >= deadline:
+            active = active[values[active] >= values.max()]
         if not len(active):
             break
         direction = np.einsum("nij,nj->ni", inverse_hessians[active], gradients[active])

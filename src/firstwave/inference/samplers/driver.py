@@ -150,8 +150,10 @@ def _one_round(
     context.stage = "sampling"
     while True:
         affordable = math.ceil((budget - context.evaluations) / cost_a_draw)
-        count = max(min(wanted - len(draws), affordable), _FEWEST_DRAWS)
-        context.expect(count * cost_a_draw)
+        context.expect(min(wanted - len(draws), affordable) * cost_a_draw)
+        # How far off the goal is can be known only roughly, so it is looked at again on the way.
+        next_look = min(wanted, len(draws) * 3 // 2) if draws else wanted
+        count = max(min(next_look - len(draws), affordable), _FEWEST_DRAWS)
         for _ in range(count):
             draws += _draws(sampler, chains, 1, thinning)
             if len(draws) == _FEWEST_DRAWS:

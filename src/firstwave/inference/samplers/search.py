@@ -123,8 +123,8 @@ class _Peaks:
         return bool((found.reshape(len(shares), -1).min(axis=0) < height - _VALLEY).all())
 
     def departures(self, summit: Floats) -> Floats:
-        starts = np.where(np.eye(len(summit)), self._prior_ends[:, None], summit)
-        return self._context.rng.permutation(np.vstack(starts))[:_MOST_DEPARTURES]
+        starts = np.vstack([np.where(np.eye(len(summit)), x, summit) for x in self._prior_ends])
+        return starts[self._context.rng.permutation(len(starts))[:_MOST_DEPARTURES]]
 
     def found(self, *tempered: Points) -> Found:
         peaks, summits = [peak for _, peak in self._peaks], list(self.summits)

@@ -43,11 +43,6 @@ def _may_share_an_id(column: Column) -> Integers:
     return np.flatnonzero(may_repeat(hashes[column.codes]))
 
 
-def _differ(column: Column) -> bool:
-    """As typed, before any trimming."""
-    return len(set(column.texts[column.used()].tolist())) == len(column.codes)
-
-
 def without_repeated_cases(table: Table, identifier: str | None, *, drop: bool) -> Table:
     if identifier is None:
         if drop:
@@ -60,7 +55,7 @@ def without_repeated_cases(table: Table, identifier: str | None, *, drop: bool) 
     rows = _may_share_an_id(column)
     column = column.take(rows)
     texts, codes = column.distinct()
-    if len(texts) == len(rows) or (len(column.texts) == len(table.rows) and _differ(column)):
+    if len(texts) == len(rows):
         return table
     blank = np.array([text.casefold() in MISSING for text in texts])[codes]
     repeats = _repeats(codes) & ~blank

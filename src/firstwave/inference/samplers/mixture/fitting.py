@@ -92,7 +92,7 @@ def _grouped(
 
     def dealt(parts: Floats) -> dict[int, Integers]:
         chosen = choose(rng, parts)
-        return {x: np.flatnonzero(chosen == x) for x in np.flatnonzero(np.bincount(chosen))}
+        return {x: np.flatnonzero(chosen == x) for x in np.unique(chosen).tolist()}
 
     groups = dealt(parts)
     usable = [
