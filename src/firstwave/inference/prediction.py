@@ -85,7 +85,8 @@ def row_arguments(rows: Observed, runs: Trajectories) -> list[Floats]:
             by_day = node.op not in ("axis", "matrix") and values.ndim > 1 and values.shape[-2] > 1
             leaves[node] = values[..., rows.last, :] if by_day else values
     shape = (len(rows.last), runs.shape[1])
-    return [np.broadcast_to(values, shape) for values in evaluate_all(arguments, leaves)]
+    # One level's values are a view of every level's, and would keep them all in memory.
+    return [np.broadcast_to(np.array(x), shape) for x in evaluate_all(arguments, leaves)]
 
 
 def are_valid(rows: Observed, arguments: list[Floats]) -> Flags:

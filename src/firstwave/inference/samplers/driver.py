@@ -94,10 +94,10 @@ def _sampled(
         high = pilot.take(np.arange(len(pilot)))
     else:
         found = search(context, thoroughly=bool(kernel_type) or ess >= WORTH_A_FULL_SEARCH)
-        found = replace(found, points=(high := searched(found.points)))
+        found = replace(found, points=searched(found.points))
         if kernel_type is None and (result := sample_unimodal(context, found, ess, budget)):
             return result
-        population = Population(context, found)
+        high, population = found.large_peaks(context), Population(context, found)
         pilot = population.settle()
     context.keep(partial(copy, pilot))
     chains = _overdispersed(context, pilot, _chain_count(ess))
@@ -106,8 +106,6 @@ def _sampled(
         sampler = (kernel_type or MixtureSampler)(context, pilot)
         result, draws = _one_round(context, sampler, chains, effort, ess, budget)
         if result.diagnostics.reached(ess) or context.evaluations >= budget:
-            if isinstance(sampler, MixtureSampler):
-                high = high.take(~sampler.covers(high, draws))
             return replace(result, other_peak=other_peak(context.target, high, result))
         pilot = population.retune(draws) if population else draws
         effort *= 2

@@ -25,12 +25,13 @@ from firstwave.inference.samplers.weights import resample
 
 _TARGET_ACCEPTANCE = 0.88
 _DIVERGENT_ERROR = 1000.0
-_MOST_STEPS = 128
+_MOST_STEPS, _EASY_STEPS = 128, 14
 # Shorter steps now and then let a chain through a stiff region, where it would else stick.
 _STEP_FACTORS = (1, 1, 0.4)
 _PARTICLES = 64
 _TUNING_MOVES, _TUNING_POINTS = 12, 1500
-_WARMING_ROUNDS, _MOVES_A_ROUND = 3, 8
+# The first metric is rough, and asks for longer paths than are needed.
+_WARMING_STEPS, _MOVES_A_ROUND = (6, 16, 32), 8
 _MOST_STAGES = 300
 
 
@@ -66,6 +67,11 @@ class _Leapfrog:
         self._centring = PartialCentring()
         self.step_size = 0.5
         self.most_steps = _MOST_STEPS
+
+    @property
+    def is_easy(self) -> bool:
+        """Whether a few steps cross the posterior, so that there is little left to tune."""
+        return self._path_length < _EASY_STEPS * self.step_size
 
     def tune(self, positions: Floats, power: float, *, settled: bool = False) -> None:
         context = self._context
@@ -191,11 +197,13 @@ def warm_up(context: SamplingContext) -> Points:
         if power >= 1:
             break
     context.stage = "warming up"
-    leapfrog.most_steps = _MOST_STEPS // 4
-    for _ in range(_WARMING_ROUNDS):
+    for most_steps in _WARMING_STEPS:
+        leapfrog.most_steps = most_steps
         recent = recent[-1:]
         for _ in range(_MOVES_A_ROUND):
             leapfrog.transition(points, adaptation_rate=1.5)
             recent.append(points.take(np.arange(_PARTICLES)))
         leapfrog.tune(concatenate_points(recent).positions, 1.0)
+        if leapfrog.is_easy and most_steps > _WARMING_STEPS[0]:
+            break
     return concatenate_points(recent)

@@ -23,7 +23,7 @@ _PEAKS_TO_LEAVE, _MOST_DEPARTURES, _PRIOR_TAIL = 3, 32, 0.005
 _MOST_PEAKS, _LOG_DENSITY_RANGE, _VALLEY = 12, 15, 3
 # Tempering gets a population for each of these that the share of optimisers ending high is below.
 _AGREEING_SHARES = (2 / 3, 1 / 2, 1 / 3)
-_DRAWS_NEAR_PEAKS = 64
+_DRAWS_NEAR_PEAKS, _LOG_MASS_RANGE = 64, 6
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,12 @@ class Found:
     summits: Floats
     points: Points
     """All that were found to be high, which a sampler must come to cover."""
+
+    def large_peaks(self, context: SamplingContext) -> Points:
+        """The summits of those that, by their height and width, may hold a share that matters."""
+        summits = context.evaluate(self.summits)
+        log_masses = summits.log_density - np.linalg.slogdet([x.to_axes for x in self.peaks])[1]
+        return summits.take(log_masses > log_masses.max() - _LOG_MASS_RANGE)
 
 
 def search(context: SamplingContext, *, thoroughly: bool = True) -> Found:

@@ -10,15 +10,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from firstwave.arrays import Flags, Floats
+from firstwave.arrays import Floats
 from firstwave.inference.samplers.mixture.distribution import choose
 from firstwave.inference.samplers.mixture.population import Pilot
 from firstwave.inference.samplers.target import Points, SamplingContext
 from firstwave.inference.samplers.weights import log_sum_exp
 
 _TRIES = 4
-# The log of an importance weight, beside that of a typical draw.
-_COVERED = 4.0
 _SHORTEST_STEP = 0.15
 # Tries do not depend on where a chain is, so many can be evaluated at once, on all cores.
 _PROPOSALS_A_BATCH = 4096
@@ -39,13 +37,6 @@ class MixtureSampler:
         chains.move_to(
             chosen, self._context.accepts(log_all - np.logaddexp(log_others, log_current))
         )
-
-    def covers(self, points: Points, draws: Points) -> Flags:
-        """Whether chains would have gone to each point, if much of the posterior lay there."""
-        own, usual = (
-            x.log_density - self._mixture.log_density(x.positions) for x in (points, draws)
-        )
-        return np.asarray(own < np.median(usual) + _COVERED)
 
     def _local_step(self, chains: Points) -> Floats:
         """Returns the log importance weight of where each chain now is."""
