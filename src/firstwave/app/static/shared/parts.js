@@ -1,0 +1,33 @@
+// A labelled control, and a table.
+
+import { h, newId } from "./dom.js";
+import { amount } from "./format.js";
+
+const CONTROLS = "input, select, textarea";
+
+export function field(label, control, hint) {
+  const target = control.matches(CONTROLS) ? control : (control.querySelector(CONTROLS) ?? control);
+  target.id ||= newId();
+  const help = hint && h("span", { class: "field-hint", id: newId() }, hint);
+  if (help) target.setAttribute("aria-describedby", help.id);
+  const name = h("label", { for: target.id }, label);
+  const ticked = control.type === "checkbox" || control.type === "radio";
+  return h("div", { class: ticked ? "field ticked" : "field" }, ticked ? [control, name] : [name, control], help);
+}
+
+const cell = (value) => (value instanceof Node ? value : amount(value));
+
+export function dataTable(columns, { caption } = {}) {
+  const lists = Object.values(columns);
+  const classes = lists.map((list) => (list.some((value) => typeof value === "number") ? "number" : null));
+  const length = Math.max(0, ...lists.map((list) => list.length));
+  const name = typeof caption === "string" ? caption : "Table";
+  // It takes the focus so that the keyboard can scroll it.
+  return h("div", { class: "scroll", tabindex: 0, role: "group", "aria-label": name },
+    h("table", {},
+      caption && h("caption", {}, caption),
+      h("thead", {}, h("tr", {}, Object.keys(columns).map((heading, i) =>
+        h("th", { scope: "col", class: classes[i] }, heading)))),
+      h("tbody", {}, Array.from({ length }, (_, row) =>
+        h("tr", {}, lists.map((list, i) => h("td", { class: classes[i] }, cell(list[row]))))))));
+}
