@@ -24,6 +24,8 @@ from .modelling.running.api import Run as Run
 from .modelling.running.api import run as run
 from .modelling.simulation.api import Simulation as Simulation
 from .modelling.simulation.api import simulate as simulate
+from .progress import Cancelled as Cancelled
+from .progress import watching as watching
 from .results.estimate import Estimate as Estimate
 from .results.report import Report as Report
 from .surveillance.delays.api import delay as delay

@@ -1,13 +1,63 @@
 """What firstwave says to its user: errors, warnings and notes."""
 
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+_PLACE = re.compile(
+    r"(?P<file>[^\s'\"]+\.[A-Za-z]\w{1,6})\b(?:(?::|,? rows? |,? line )(?P<line>\d[\d,]*\d|\d))?"
+)
+_QUOTED = re.compile(r"(?<!\w)'[^'\n]*'|\"[^\"\n]*\"")
+_WAY_OUT = re.compile(
+    r"[;.] (?=(add|allow|ask|check|choose|correct|did you|fit|fix|give|if|keep|leave|make|name|put"
+    r"|remove|rename|save|say|set|start|to|try|use|write)\b)",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing that is wrong. Lines, which are rows in a table, and columns count from 1."""
+
+    cause: str
+    way_out: str = ""
+    file: str | None = None
+    line: int | None = None
+    column: int | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An answer to a question that the input left open, as keyword arguments to add to the call."""
+
+    label: str
+    options: Mapping[str, Any]
 
 
 class InputError(ValueError):
-    """A model, table or option cannot be used. The text gives the cause, place and way out."""
+    """A model, table or option cannot be used. The text gives the cause, place and way out.
+
+    `problems` gives the same as data. If the input was ambiguous, `choices` has the answers.
+    """
+
+    def __init__(
+        self, *args: object, problems: Iterable[Problem] = (), choices: Iterable[Choice] = ()
+    ) -> None:
+        super().__init__(*args)
+        self.problems = tuple(problems) or (_problem_in(str(self)),)
+        self.choices = tuple(choices)
+
+
+def _problem_in(text: str) -> Problem:
+    """Messages begin with the place, and end with the way out after a semicolon or full stop."""
+    place = _PLACE.match(text)
+    file, line = (place["file"], place["line"]) if place else (None, None)
+    unquoted = _QUOTED.sub(lambda found: "_" * len(found[0]), text)
+    split = _WAY_OUT.search(unquoted) or re.search(r"; (?!.*; )", unquoted)
+    cause, way_out = (text[: split.start()], text[split.end() :]) if split else (text, "")
+    return Problem(cause, way_out, file, int(line.replace(",", "")) if line else None)
 
 
 @dataclass(frozen=True)

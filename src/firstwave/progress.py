@@ -1,9 +1,9 @@
-"""A line on standard error that tells how long work is going."""
+"""How long work is going: a line on standard error, or calls to whoever is watching."""
 
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import TracebackType
@@ -12,8 +12,28 @@ QUIET_SECONDS = 1.5
 TERMINAL_INTERVAL = 0.2
 LOG_INTERVAL = 1.8
 _SILENT = ContextVar("silent", default=False)
+_WATCHER: ContextVar[Callable[[str], object] | None] = ContextVar("watcher", default=None)
+_LAST_LINE = ContextVar("last line", default="working")
 # Work within other work has the line to itself, for as long as it lasts.
 _UNDER_WAY: list["Progress"] = []
+
+
+class Cancelled(Exception):
+    """Raise it in a callback given to `watching`, to stop the work. Nothing is then written."""
+
+
+@contextmanager
+def watching(callback: Callable[[str], object]) -> Iterator[None]:
+    """Within this block, long work tells its progress to `callback`, and prints none.
+
+    The callback is called often, in the caller's thread, with a line of text. Any exception that it
+    raises, such as `Cancelled`, ends the work and comes out of the function that was running.
+    """
+    token = _WATCHER.set(callback)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
 
 
 @contextmanager
@@ -42,11 +62,17 @@ class Progress:
         self._task, self._state = task, "starting"
         self._began = time.monotonic()
         self._due = self._began + QUIET_SECONDS
-        self._width, self._is_silent = 0, _SILENT.get()
+        self._watcher, self._is_part = _WATCHER.get(), _SILENT.get()
+        self._width, self._is_silent = 0, self._is_part or self._watcher is not None
         self._ended, self._writing = threading.Event(), threading.Lock()
 
     def __call__(self, state: str) -> None:
         self._state = state
+        if self._watcher:
+            # A part has nothing to add to its task's line, but gives the watcher a chance to stop.
+            if not self._is_part:
+                _LAST_LINE.set(f"{self._task}: {state}")
+            self._watcher(_LAST_LINE.get())
         if not self._is_silent and time.monotonic() >= self._due:
             self._show()
 
@@ -69,6 +95,8 @@ class Progress:
                 self._show()
 
     def __enter__(self) -> "Progress":
+        if self._watcher:
+            self(self._state)
         if not self._is_silent:
             _UNDER_WAY.append(self)
             threading.Thread(target=self._keep_going, daemon=True).start()

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
+from firstwave import messages
 from firstwave.expressions.parser import Span
-from firstwave.messages import InputError
+from firstwave.messages import InputError, plural
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 
+_MOST_PROBLEMS_SHOWN = 100
 _TOKEN = re.compile(
     r'''(?P<string>"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*')'''
     r"""|(?P<comment>\#[^\n]*)|(?P<sign>[][{}=,.\n])|(?P<word>[^][{}=,.\s#"']+)""",
@@ -38,6 +40,11 @@ class Problem:
     """The characters at fault inside a text value."""
     at_key: bool = False
 
+    @property
+    def heading(self) -> str:
+        dotted = ".".join(str(key) for key in self.path if isinstance(key, str))
+        return f"{dotted}: {self.message}" if dotted else self.message
+
 
 @dataclass(frozen=True)
 class Source:
@@ -48,7 +55,7 @@ class Source:
         try:
             return tomllib.loads(self.as_toml())
         except tomllib.TOMLDecodeError as error:
-            raise InputError(self._syntax_error(str(error))) from None
+            raise self._syntax_error(str(error)) from None
         except (RecursionError, ValueError):
             raise InputError(f"{self.name} is nested too deeply or holds a huge number") from None
 
@@ -67,10 +74,22 @@ class Source:
     def line_of(self, problem: Problem) -> int:
         return self.text.count("\n", 0, self._span(problem)[0]) + 1
 
+    def error(self, *problems: Problem) -> InputError:
+        shown = sorted(problems[:_MOST_PROBLEMS_SHOWN], key=self.line_of)
+        count = [f"{self.name} has {plural(len(problems), 'problem')}"] * (len(problems) > 1)
+        return InputError(
+            "\n\n".join([*count, *map(self.render, shown)]),
+            problems=[self._placed(x.heading, self._span(x), x.hint) for x in shown],
+        )
+
+    def _placed(self, heading: str, span: Span, hint: str) -> messages.Problem:
+        if span == (0, 0):
+            return messages.Problem(heading, hint, self.name)
+        line, column = self.text.count("\n", 0, span[0]), self.text.rfind("\n", 0, span[0])
+        return messages.Problem(heading, hint, self.name, line + 1, span[0] - column)
+
     def render(self, problem: Problem) -> str:
-        dotted = ".".join(str(key) for key in problem.path if isinstance(key, str))
-        heading = f"{dotted}: {problem.message}" if dotted else problem.message
-        span = self._span(problem)
+        heading, span = problem.heading, self._span(problem)
         if span == (0, 0):
             return f"{self.name}: {heading}" + (f"; {problem.hint}" if problem.hint else "")
         return self._excerpt(heading, span, problem.hint)
@@ -86,7 +105,7 @@ class Source:
         shown = line[shown_from : column + 120].rstrip()
         return f"{self.name}:{number}: {heading}\n    {shown}\n    {indent}{marker} {hint}".rstrip()
 
-    def _syntax_error(self, message: str) -> str:
+    def _syntax_error(self, message: str) -> InputError:
         cause, _, place = message.rpartition(" (at ")
         numbers = [int(number) for number in re.findall(r"\d+", place)]
         offset = len(self.text.rstrip()) - 1
@@ -95,7 +114,8 @@ class Source:
             column = min(numbers[1] - 1, len(lines[numbers[0] - 1]))
             offset = sum(len(line) + 1 for line in lines[: numbers[0] - 1]) + column
         hint = next((hint for start, hint in _SYNTAX_HINTS.items() if cause.startswith(start)), "")
-        return self._excerpt(f"not valid TOML: {cause}", (offset, offset + 1), hint)
+        parts = f"not valid TOML: {cause}", (offset, offset + 1), hint
+        return InputError(self._excerpt(*parts), problems=[self._placed(*parts)])
 
     def _span(self, problem: Problem) -> Span:
         path = problem.path

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from firstwave.arrays import Columns, marked
 from firstwave.messages import InputError, Notice
+from firstwave.progress import Progress
 from firstwave.reporting.canvas import watermarked
 from firstwave.reporting.page import render
 from firstwave.reporting.pictures import to_svg
@@ -71,10 +72,12 @@ class Report(Result[ReportContents]):
             **contents.record,
             "warnings": self.warnings,
         }
-        with result_folder(
+        saving = result_folder(
             folder, contents.record_name, record, contents.inputs, is_ours=self._is_ours
-        ) as staging:
+        )
+        with Progress("writing the report") as progress, saving as staging:
             save_tables(staging, self._marked())
+            progress("drawing")
             (staging / contents.page_name).write_text(self._page(), encoding="utf-8")
             self._save_more(staging)
 

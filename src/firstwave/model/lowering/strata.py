@@ -156,7 +156,7 @@ class Stratifier:
         )
 
     def _error(self, path: KeyPath, message: str, hint: str) -> InputError:
-        return InputError(self._model.source.render(Problem(path, message, hint)))
+        return self._model.source.error(Problem(path, message, hint))
 
     def refuse_matrix(self, tree: Expr, path: KeyPath) -> Expr:
         if is_matrix(tree):

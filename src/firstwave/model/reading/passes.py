@@ -4,7 +4,7 @@ import unicodedata
 from pathlib import Path
 from types import MappingProxyType
 
-from firstwave.messages import InputError, plural, warning
+from firstwave.messages import InputError, warning
 from firstwave.model.definition import Definition
 from firstwave.model.files import Files
 from firstwave.model.reading import (
@@ -21,8 +21,6 @@ from firstwave.model.reading.references import check_labels, check_references
 from firstwave.model.reading.schema import FORMAT, FileSchema, validated
 from firstwave.model.reading.unused_keys import unused_keys
 from firstwave.model.source import Problem, Source
-
-_MOST_PROBLEMS_SHOWN = 100
 
 # Each pass reads from the file, and adds to the context what it has read and any problems. A pass
 # may rely on those above it.
@@ -64,7 +62,7 @@ def read_definition(text: str, name: str, files: Files) -> Definition:
     for run_pass in _PASSES:
         run_pass(context, file)
     if context.problems:
-        raise InputError(_all_problems(source, context.problems))
+        raise source.error(*context.problems)
     return _freeze(context, file, source, files)
 
 
@@ -79,7 +77,7 @@ def _parse(source: Source, problems: list[Problem]) -> FileSchema:
     if file.format != FORMAT:
         message = f"this version of firstwave reads format {FORMAT}"
         hint = "upgrade firstwave" if file.format > FORMAT else f"write format = {FORMAT}"
-        raise InputError(source.render(Problem(("format",), message, hint)))
+        raise source.error(Problem(("format",), message, hint))
     return file
 
 
@@ -132,11 +130,3 @@ def _freeze(context: Context, file: FileSchema, source: Source, files: Files) ->
         notices=(*warnings, *unused.values()),
         unused_keys=unused,
     )
-
-
-def _all_problems(source: Source, problems: list[Problem]) -> str:
-    ordered = sorted(problems[:_MOST_PROBLEMS_SHOWN], key=source.line_of)
-    shown = [source.render(problem) for problem in ordered]
-    if len(problems) > 1:
-        shown.insert(0, f"{source.name} has {plural(len(problems), 'problem')}")
-    return "\n\n".join(shown)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from firstwave.messages import InputError
+from firstwave.saving.confinement import may_read, require_readable
 from firstwave.tables.files.reader import read_bytes
 
 
@@ -34,6 +35,8 @@ def locate(file: DataFile, beside: Path, search: Search) -> Path:
         if search.data_dir and not Path(folder).is_dir():
             raise InputError(f"the data folder {folder} does not exist; check --data-dir")
         places += [Path(folder) / file.name, Path(folder) / Path(file.name).name]
+    require_readable(places[0], file.name)
+    places = list(filter(may_read, places))
     for path in places:
         if path.exists():
             if not _matches(path, file):
@@ -58,7 +61,7 @@ def _from_cache(file: DataFile, search: Search) -> Path:
 
     cache = Path(os.environ.get("FIRSTWAVE_CACHE") or pooch.os_cache("firstwave"))
     path = cache / str(file.sha256)[:16] / Path(file.name).name
-    if path.is_file() and _matches(path, file):
+    if may_read(path) and path.is_file() and _matches(path, file):
         return path
     by_hand = f"save {file.url} yourself and give its folder with --data-dir"
     if not search.download:

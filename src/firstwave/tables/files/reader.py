@@ -17,6 +17,7 @@ import numpy as np
 
 from firstwave.arrays import Flags, Integers
 from firstwave.messages import SIMULATED, InputError, listing, note
+from firstwave.saving.confinement import require_readable
 from firstwave.saving.inputs import note_input
 from firstwave.tables.cells.table import Coded, Column, ReadOptions, Table, build_columns, fold
 from firstwave.tables.cells.texts import Texts, any_letter, may_be_cut
@@ -70,6 +71,7 @@ def read_table(
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    require_readable(path)
     try:
         if path.stat().st_size > limit:
             raise InputError(f"{path} is over the limit of {limit / 1024**2:,.0f} MB for its kind")
