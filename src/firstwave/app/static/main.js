@@ -78,6 +78,8 @@ async function open() {
   show(start);
 }
 
+// Links resolve against the <base>. From any other address, one to "#model" would load the page anew.
+history.replaceState(null, "", document.baseURI + location.hash);
 watchConnection();
 catchStrayDrops();
 open().catch((error) => fill(document.querySelector("main"), failure(error)));
