@@ -213,7 +213,7 @@ def test_markup_stays_text(page):
     draw(page, {"x": [0, 1], "layers": layers, "marks": [{"x": 0, "label": MARKUP}]}, title=MARKUP)
     page.evaluate(
         """text => document.querySelector("main").append(
-            failure({problems: [{cause: text, way_out: text, file: text}]}),
+            failure({problems: [{cause: text, way_out: text, file: text, line: 3}]}),
             failure({message: text, choices: [{label: text}]}, {onChoice() {}}),
             notices([{level: "warning", text}]),
             repeat({command: text, python: text}),
@@ -274,3 +274,24 @@ def test_the_first_file_opens_its_view_once(app, frame):
     expect(frame.locator("#model-view")).to_have_text("opened with seir.toml")
     frame.reload()
     expect(frame.locator("#model-view")).to_have_text("opened with undefined")
+
+
+def test_text_and_controls_have_the_contrast_of_wcag_aa(page):
+    def luminance(name):
+        red, green, blue = page.evaluate(
+            """name => {
+                const probe = h("p");
+                probe.style.color = `var(--${name})`;
+                show(probe);
+                return getComputedStyle(probe).color.match(/\\d+/g).map(part => part / 255);
+            }""",
+            name,
+        )
+        linear = [
+            c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in (red, green, blue)
+        ]
+        return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2] + 0.05
+
+    darkest = min(map(luminance, ["page", "pale", "blue-pale", "orange-pale", "red-pale"]))
+    assert darkest / max(map(luminance, ["ink", "grey", "blue", "orange", "red", "green"])) >= 4.5
+    assert darkest / luminance("edge") >= 3

@@ -51,7 +51,7 @@ function watchConnection() {
     fill(banner, h("p", {},
       h("strong", {}, "firstwave is no longer answering. "),
       "What is on this page stays, but cannot be updated. To go on, run ",
-      h("code", {}, "firstwave app"), " again."));
+      h("code", {}, "firstwave app"), " again, and use the page that it opens."));
   });
 }
 

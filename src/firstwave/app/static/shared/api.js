@@ -14,6 +14,11 @@ const refusal = (cause, way_out) =>
   new Failure({ message: `${cause} ${way_out}`, problems: [{ cause, way_out }] });
 const stopped = () => new Failure({ message: "Stopped.", stopped: true });
 
+function lost() {
+  connection.dispatchEvent(new Event("lost"));
+  return new Failure({ message: "firstwave is no longer answering.", lost: true });
+}
+
 async function request(path, options = {}) {
   let response, text;
   try {
@@ -21,9 +26,9 @@ async function request(path, options = {}) {
     text = await response.text();
   } catch {
     if (options.signal?.aborted) throw Object.assign(stopped(), { name: "AbortError" });
-    connection.dispatchEvent(new Event("lost"));
-    throw new Failure({ message: "firstwave is no longer answering.", lost: true });
+    throw lost();
   }
+  if (response.status === 403) throw lost(); // A later start of the app has the port, and another token.
   connection.dispatchEvent(new Event("found"));
   const reply = text && response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : null;
   if (response.ok) return reply;

@@ -35,21 +35,18 @@ export function linearScale(least, most, bottom, top) {
   const step = roundStep(high - low, Math.max(3, (bottom - top) / 36));
   low = Math.floor(low / step + 1e-9) * step;
   high = Math.ceil(high / step - 1e-9) * step;
-  return { at: between(low, high, bottom, top), ticks: numberTicks(low, high, 0, step), low };
+  return { at: between(low, high, bottom, top), ticks: numberTicks(low, high, 0, step) };
 }
-
-// A model's curve can dwindle to 1e-30 of a person, which would flatten all that matters.
-const MOST_DECADES = 9;
 
 export function logScale(least, most, bottom, top) {
   if (!(most > 0)) [least, most] = [1, 10];
   const high = Math.ceil(Math.log10(most) - 1e-9);
-  const low = Math.max(high - MOST_DECADES, Math.min(high - 1, Math.floor(Math.log10(least) + 1e-9)));
+  const low = Math.min(high - 1, Math.floor(Math.log10(least) + 1e-9));
   const room = (bottom - top) / (high - low);
   const ticks = multiples(low, high, Math.ceil(24 / room))
     .flatMap((power) => (room > 90 && power < high ? [1, 2, 5] : [1]).map((times) => tick(clean(times * 10 ** power))));
   const place = between(low, high, bottom, top);
-  return { at: (value) => (value > 0 ? place(Math.log10(value)) : Infinity), ticks, low: 10 ** low };
+  return { at: (value) => (value > 0 ? place(Math.log10(value)) : Infinity), ticks };
 }
 
 const MONDAY = 4; // 5 January 1970.

@@ -53,7 +53,9 @@ export function chart({ height = 280, xLabel, ...options } = {}) {
     series = seriesOf(data);
     filled = series.filter((layer) => layer.x.some((_, i) => layer.has(i)));
     const labelled = filled.filter((layer) => layer.label);
-    const unit = [data.yLabel, data.log && "log scale"].filter(Boolean).join(", ");
+    const hasZeros = filled.some((layer) => layer.kind === "points" && layer.upper.includes(0));
+    const scale = data.log && (hasZeros ? "log scale, which leaves out zeros" : "log scale");
+    const unit = [data.yLabel, scale].filter(Boolean).join(", ");
     fill(caption, data.title && h("strong", {}, data.title), unit && h("span", { class: "muted" }, unit));
     fill(legend, entries(labelled));
     fill(words, data.simulated && "Simulated data. ", labelled.map((layer) => `${described(layer)} `), "The arrow keys read the values.");

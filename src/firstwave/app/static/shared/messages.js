@@ -2,19 +2,26 @@
 
 import { announce, fill, h } from "./dom.js";
 
+// Messages are written to follow "error: ". Any other first word may be a name, whose case matters.
+const OPENING = /^(a|an|the|there|this|these|that|it|its|no|none|not|only|all|some|each|every|cannot|is|are|in|to)\s/;
+const capital = (text) => text.replace(/^[a-z](?=[a-z]*,?\s)/, (letter) => letter.toUpperCase());
+const ended = (text) => (/[.?!:]$|\n/.test(text) ? text : `${text}.`);
+const sentence = (text) => ended(OPENING.test(text) ? capital(text) : text);
+
 function problem({ cause, way_out, file, line, column }) {
-  const place = [file, line && `line ${line}`, column && `column ${column}`].filter(Boolean).join(", ");
+  const isSaid = file && cause.startsWith(file) && (!line || cause.includes("line"));
+  const place = !isSaid && [file, line && `line ${line}`, column && `column ${column}`].filter(Boolean).join(", ");
   return h("div", { class: "problem" },
     place && h("p", { class: "problem-place" }, place),
-    h("p", { class: "problem-cause" }, cause),
-    way_out && h("p", {}, way_out));
+    h("p", { class: "problem-cause" }, sentence(cause)),
+    way_out && h("p", {}, way_out.startsWith("firstwave") ? ended(way_out) : capital(ended(way_out))));
 }
 
 export function failure(error, { onChoice } = {}) {
   // The frame of the page says once that the server is lost, however many requests find it out.
   if (error.lost) return h("div", { hidden: true });
   if (error.stopped) return h("p", { class: "notice note", role: "status" }, "Stopped.");
-  const problems = error.problems?.length ? error.problems : [{ cause: error.message }];
+  const problems = error.problems?.length ? error.problems : [{ cause: error.message ?? String(error) }];
   const choices = onChoice ? (error.choices ?? []) : [];
   if (!choices.length) return h("div", { class: "failure", role: "alert" }, problems.map(problem));
   // Here the buttons are the way out. The written one names options of the command.

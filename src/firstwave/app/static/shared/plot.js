@@ -6,6 +6,7 @@ import { position } from "./series.js";
 import { SHAPES } from "./shapes.js";
 
 const LETTER = 7.2; // About the width of a character on an axis, in pixels.
+const MOST_ROWS = 4; // Of labels on marks.
 
 function extents(series, reference, log) {
   let [first, last, least, most] = [Infinity, -Infinity, Infinity, -Infinity];
@@ -22,6 +23,9 @@ function extents(series, reference, log) {
     layer.lower.forEach(include);
     layer.upper.forEach(include);
   }
+  // A curve can dwindle to 1e-30 of a person, which would flatten all that matters. Data are never cut off.
+  if (log) least = Math.max(least, Math.min(0.1, most / 1e4));
+  for (const layer of series) if (layer.kind === "points" || layer.kind === "bars") layer.upper.forEach(include);
   if (reference != null) include(reference);
   return first < last ? { first, last, least, most } : { first: first - 1, last: last + 1, least, most };
 }
@@ -34,12 +38,14 @@ export function frameOf(series, { width, height, log, reference }) {
   // A least width keeps the plot still while a slider changes the length of the labels.
   const left = 10 + LETTER * Math.max(5, ...scale.ticks.map((tick) => tick.label.length));
   const right = width - 12;
+  const room = Math.max(2, (right - left) / 62);
+  const whole = series.every((layer) => layer.x.every(Number.isInteger));
   return {
     first, last, dated, top, bottom, left, right, width,
     across: between(first, last, left + 4, right - 4),
     up: (value) => Math.min(bottom, scale.at(value)),
     fits: (value) => scale.at(value) <= bottom + 0.5,
-    xTicks: (dated ? dateTicks : numberTicks)(first, last, Math.max(2, (right - left) / 62)),
+    xTicks: (dated ? dateTicks : numberTicks)(first, last, whole ? Math.min(room, last - first) : room),
     yTicks: scale.ticks,
   };
 }
@@ -64,23 +70,23 @@ function axes({ across, up, left, right, bottom, width, xTicks, yTicks }, xLabel
 
 function verticals(marks, { across, first, last, top, bottom, right }) {
   const ends = []; // Where the last label in each row ends. One that would overlap moves down.
-  return marks
+  const shown = marks
     .map(({ x, label }) => ({ x: position(x), label: String(label ?? "") }))
     .filter(({ x }) => x >= first && x <= last)
-    .sort((a, b) => a.x - b.x)
-    .map(({ x, label }) => {
-      const [at, length] = [across(x), label.length * LETTER + 6];
-      const flipped = at + length > right && at > length;
-      const start = flipped ? at - length : at;
-      const row = [...ends, -Infinity].findIndex((end) => end <= start);
-      ends[row] = start + length;
-      return [
-        svg("path", { class: "mark", d: `M${at} ${top}V${bottom}` }),
-        row < 4 && svg("text", {
-          class: "mark-label", x: at + (flipped ? -5 : 5), y: top + 13 + 15 * row, "text-anchor": flipped ? "end" : "start",
-        }, label),
-      ];
-    });
+    .sort((a, b) => a.x - b.x);
+  return shown.map(({ x, label }) => {
+    const [at, length] = [across(x), label.length * LETTER + 6];
+    const flipped = at + length > right && at > length;
+    const start = flipped ? at - length : at;
+    const row = [...ends, -Infinity].findIndex((end) => end <= start);
+    const fits = row < MOST_ROWS;
+    if (fits) ends[row] = start + length;
+    const y = top + 15 * row; // The line starts at its own label, so it crosses none above.
+    return [
+      svg("path", { class: "mark", d: `M${at} ${y}V${bottom}` }),
+      fits && svg("text", { class: "mark-label", x: at + (flipped ? -5 : 5), y: y + 13, "text-anchor": flipped ? "end" : "start" }, label),
+    ];
+  });
 }
 
 export function plot(series, frame, { marks, reference, xLabel }) {

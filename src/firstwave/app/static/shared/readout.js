@@ -33,7 +33,10 @@ export function readout(area, xLabel) {
   function show(x) {
     at = frame && x != null ? (allStops()[nearest(stops, x)] ?? null) : null;
     tip.hidden = at === null;
-    if (at === null) return void fill(cursor);
+    if (at === null) {
+      fill(cursor);
+      return null;
+    }
     const values = valuesAt(series, at);
     const across = frame.across(at);
     const heading = `${!frame.dated && xLabel ? `${xLabel} ` : ""}${xText(at, frame.dated)}`;

@@ -32,9 +32,12 @@ function thinned(run, x, values, across) {
 const edge = (run, x, values, { across, up }) =>
   thinned(run, x, values, across).map((i) => point(across(x[i]), up(values[i])));
 
+// A value between two gaps has no line to lie on.
+const RING = "m-1.5 0a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0 -3 0";
+
 function line(layer, frame) {
   return runs(layer, (i) => layer.has(i) && frame.fits(layer.upper[i]))
-    .map((run) => `M${edge(run, layer.x, layer.upper, frame).join("L")}h0`) // h0 makes a lone value a dot.
+    .map((run) => `M${edge(run, layer.x, layer.upper, frame).join("L")}${run.length === 1 ? RING : ""}`)
     .join("");
 }
 
@@ -67,5 +70,5 @@ function bars(layer, { across, up }) {
     .join("");
 }
 
-/** In the order of drawing, so that no band or bar hides a line. */
-export const SHAPES = { bars, band, line, points };
+/** In the order of drawing, so that nothing hides a line. */
+export const SHAPES = { bars, band, points, line };
