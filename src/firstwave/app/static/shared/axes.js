@@ -33,7 +33,7 @@ export function linearScale(least, most, bottom, top) {
   let high = Math.max(0, most);
   if (high - low < 1e-300) high = low + 1;
   const step = roundStep(high - low, Math.max(3, (bottom - top) / 36));
-  low = Math.floor(low / step + 1e-9) * step;
+  low = Math.floor(low / step + 1e-3) * step; // A solver's −0.000001 does not earn a tick below zero.
   high = Math.ceil(high / step - 1e-9) * step;
   return { at: between(low, high, bottom, top), ticks: numberTicks(low, high, 0, step) };
 }

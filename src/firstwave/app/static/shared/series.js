@@ -4,6 +4,9 @@ import { dayOf } from "./format.js";
 
 export const position = (x) => (typeof x === "string" ? dayOf(x) : (x ?? NaN));
 
+// No axis can be rounded up from a value that is about to overflow.
+const drawable = (value) => Number.isFinite(value) && Math.abs(value) < 1e300;
+
 function ordered(x) {
   const places = Array.from(x, position);
   const rows = places.map((_, row) => row).filter((row) => Number.isFinite(places[row]));
@@ -22,7 +25,7 @@ export function seriesOf({ x = [], layers = [] }) {
   const shared = ordered(x ?? []);
   return layers.map((layer, index) => {
     const own = layer.x ? ordered(layer.x) : shared;
-    const values = (list) => own.rows.map((row) => (Number.isFinite(list?.[row]) ? list[row] : NaN));
+    const values = (list) => own.rows.map((row) => (drawable(list?.[row]) ? list[row] : NaN));
     const lower = values(layer.kind === "band" ? layer.lower : layer.y);
     const upper = layer.kind === "band" ? values(layer.upper) : lower;
     const colour = layer.colour ?? index;
