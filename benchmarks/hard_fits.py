@@ -24,6 +24,7 @@ from firstwave.model.lowering.build import build_system
 ESS, SEEDS, TRIAL_DRAWS = 1000, (1, 2, 3), 1000
 # A fit that has not converged by then fails its benchmark, which would otherwise never end.
 MOST_SECONDS = 600
+MOST_PEER_SECONDS = 300
 
 
 def fitted(model: Path, seed: int) -> tuple[Process, pd.DataFrame]:
@@ -86,8 +87,9 @@ def require_same_means(name: str, ours: pd.DataFrame, theirs: pd.DataFrame) -> N
         require(gaps.max() < max(0.15, 4 * error), f"{gaps.idxmax()} of {name} {label}")
 
 
-def peer(name: str, *arguments: object) -> Process:
-    return run_python(HERE / "peers" / f"{name}_numpyro.py", DATA, *arguments)
+def peer(name: str, *arguments: object, most_seconds: float = math.inf) -> Process:
+    script = HERE / "peers" / f"{name}_numpyro.py"
+    return run_python(script, DATA, *arguments, most_seconds=most_seconds)
 
 
 def beside_numpyro(name: str) -> Row:
@@ -95,7 +97,12 @@ def beside_numpyro(name: str) -> Row:
     require_reference(name, our_draws)
     require_same_likelihood(name, our_draws)
     # A trial tells how many draws NumPyro needs, so that it is not made to run longer than that.
-    length = math.ceil(TRIAL_DRAWS * ESS / json.loads(peer(name, TRIAL_DRAWS, 0).output)["ess"])
+    trial = peer(name, TRIAL_DRAWS, 0, most_seconds=MOST_PEER_SECONDS)
+    work = f"`{name}.toml` to ESS {ESS:,}, whole process"
+    if not trial.output:
+        unfinished = f"Unfinished after {trial.seconds:.0f} s"
+        return Row(work, "NumPyro with diffrax", seconds(ours), unfinished, None, memory(ours))
+    length = math.ceil(TRIAL_DRAWS * ESS / json.loads(trial.output)["ess"])
     theirs = tuple(peer(name, length, seed) for seed in SEEDS)
     found = [json.loads(run.output) for run in theirs]
     their_draws = pd.concat(pd.DataFrame(x["draws"]) for x in found)
@@ -103,7 +110,7 @@ def beside_numpyro(name: str) -> Row:
     reached = f"{length:,} draws a chain, ESS {statistics.median(x['ess'] for x in found):,.0f}"
     visited = [f"at {label}" for label in peaks(name, their_draws) if label]
     return Row(
-        f"`{name}.toml` to ESS {ESS:,}, whole process",
+        work,
         f"NumPyro with diffrax ({'; '.join([reached, *visited])})",
         seconds(ours),
         seconds(theirs),

@@ -1,5 +1,6 @@
 """Timing of calls and of whole processes, for comparisons made side by side in one run."""
 
+import math
 import os
 import statistics
 import subprocess
@@ -32,12 +33,15 @@ class Process:
     output: str
 
 
-def run_python(*arguments: object, allowed: tuple[int, ...] = (0,)) -> Process:
-    """A fresh interpreter, timed from its start to its end."""
+def run_python(
+    *arguments: object, allowed: tuple[int, ...] = (0,), most_seconds: float = math.inf
+) -> Process:
+    """A fresh interpreter, timed from its start to its end, or until it is stopped."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         # The peak is read by a small go-between: a child of this large process would inherit its
         # own.
-        command = [sys.executable, HERE / "measure.py", sys.executable, *map(str, arguments)]
+        command = [sys.executable, HERE / "measure.py", str(most_seconds), sys.executable]
+        command += map(str, arguments)
         status = subprocess.run(command, stdout=output, stderr=errors, check=False).returncode
         output.seek(0)
         errors.seek(0)

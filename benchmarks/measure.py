@@ -1,6 +1,10 @@
-"""Run a command, then print its seconds and the peak megabytes of it and its workers together."""
+"""Run a command, then print its seconds and the peak megabytes of it and its workers together.
+
+The first argument is the most seconds that it may take.
+"""
 
 import contextlib
+import math
 import resource
 import sys
 import threading
@@ -18,9 +22,14 @@ def watch(process: psutil.Process, totals: list[int]) -> None:
 
 
 began, totals = time.perf_counter(), [0]
-command = psutil.Popen(sys.argv[1:])
+most_seconds, command = float(sys.argv[1]), psutil.Popen(sys.argv[2:])
 threading.Thread(target=watch, args=(command, totals), daemon=True).start()
-status = command.wait()
+try:
+    status = command.wait(None if math.isinf(most_seconds) else most_seconds)
+except psutil.TimeoutExpired:
+    command.kill()
+    command.wait()
+    status = 0
 seconds = time.perf_counter() - began
 largest = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (
     1 if sys.platform == "darwin" else 1e3

@@ -55,7 +55,7 @@ def test_a_cancelled_report_writes_nothing():
         if "drawing" in line:
             raise fw.Cancelled
 
-    result = fw.run(steady(), data=counts(STEADY_COUNTS), seed=1, ess=400)
+    result = fw.report(counts(STEADY_COUNTS), seed=1)
     with pytest.raises(fw.Cancelled), fw.watching(cancel_while_drawing):
         result.save("out")
     assert not list(Path().glob("out*/*"))
@@ -63,7 +63,7 @@ def test_a_cancelled_report_writes_nothing():
 
 def test_every_problem_of_a_model_has_its_line_and_column():
     lines = ["start = 1", "end = 9", "[parameters]", "latent = 2", "[compartments]", "E = 1"]
-    lines += ["[flows]", 'a = { from = "E", rate = "1 / latnet" }', 'b = { from = "X", rate = 1 }']
+    lines += ["[flows]", 'a = { from = "E", rate = "1 / latnet" }', 'b = { from = "E", rate = "q" }']
     Path("m.toml").write_text("\n".join(lines))
     with pytest.raises(fw.InputError) as caught:
         fw.load_model("m.toml")

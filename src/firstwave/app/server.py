@@ -71,11 +71,14 @@ def serve(file: Path | None, port: int, *, browser: bool) -> None:
 @contextmanager
 def _until_a_signal() -> Iterator[None]:
     """Uvicorn passes a signal on once it has shut down, and most would skip the tidying."""
-    numbers = [getattr(signal, x) for x in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, x)]
-    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
     with suppress(KeyboardInterrupt), ExitStack() as restoring:
-        for number, handler in before.items():
-            restoring.callback(signal.signal, number, handler)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            before = signal.signal(number, signal.default_int_handler)
+            restoring.callback(signal.signal, number, before)
+        # Uvicorn does not listen for a terminal that closes.
+        if hang_up := getattr(signal, "SIGHUP", None):
+            before = signal.signal(hang_up, lambda *_: signal.raise_signal(signal.SIGTERM))
+            restoring.callback(signal.signal, hang_up, before)
         yield
 
 

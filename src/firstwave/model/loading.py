@@ -57,7 +57,8 @@ def load_model(source: ModelSource) -> Model:
     try:
         model = model_from_text(content.decode(encoding), name, Files(path.absolute().parent))
     except InputError as error:
-        raise InputError(str(error) if certain else f"{error}\n\n{doubt}") from None
+        text = str(error) if certain else f"{error}\n\n{doubt}"
+        raise InputError(text, problems=error.problems) from None
     return model if certain else replace(model, notices=(*model.notices, warning("model", doubt)))
 
 

@@ -18,7 +18,7 @@ from firstwave.inference.samplers.target import Points, SamplingContext, concate
 from firstwave.inference.samplers.tempering import from_prior, temper
 
 _FEWEST_DRAWS, _DRAWS_A_DIMENSION = 256, 120
-_QUICK_STARTS, _STARTS, _TEMPERED_STARTS = 8, 24, 4
+_QUICK_STARTS, _STARTS, _TEMPERED_STARTS = 8, 16, 4
 _PEAKS_TO_LEAVE, _MOST_DEPARTURES, _PRIOR_TAIL = 3, 32, 0.005
 _MOST_PEAKS, _LOG_DENSITY_RANGE, _VALLEY = 12, 15, 3
 # Tempering gets a population for each of these that the share of optimisers ending high is below.
