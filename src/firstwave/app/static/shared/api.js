@@ -53,7 +53,7 @@ export const post = (path, body = {}, { signal } = {}) =>
     signal,
   });
 
-const megabytes = (bytes, round) => `${(round(bytes / 1e5) / 10).toLocaleString("en")} MB`;
+const megabytes = (bytes, round) => `${(round((10 * bytes) / 2 ** 20) / 10).toLocaleString("en")} MB`;
 
 export async function upload(file, { beside } = {}) {
   if (largestFile === undefined) await get("api/start");
