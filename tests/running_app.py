@@ -1,26 +1,39 @@
-"""`firstwave app` in a process of its own, and requests to it."""
+"""`firstwave app` from the installed wheel, in a process of its own, and requests to it."""
 
+import atexit
 import http.client
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from urllib.parse import parse_qs, urlencode, urlsplit
 
 
-class RunningApp:
-    """FIRSTWAVE_APP_PYTHON names the interpreter of an installed wheel, to test that."""
+@cache
+def installed_wheel():
+    """The folder that it is installed in. A file that the wheel leaves out must fail a test."""
+    folder, python = tempfile.mkdtemp(prefix="wheel-"), [sys.executable, "-m"]
+    atexit.register(shutil.rmtree, folder)
+    build = [*python, "hatchling", "build", "--target", "wheel", "--directory", folder]
+    subprocess.run(build, cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    (wheel,) = Path(folder).glob("*.whl")
+    install = [*python, "pip", "install", "--no-deps", "--no-index", "--target", folder, wheel]
+    subprocess.run(install, check=True, capture_output=True)
+    return folder
 
+
+class RunningApp:
     def __init__(self, folder, *arguments):
         self.folder, self.temporary = Path(folder), Path(f"{folder}-temporary")
         self.temporary.mkdir()
-        settings = {**os.environ, "TMPDIR": str(self.temporary)}
-        if python := settings.get("FIRSTWAVE_APP_PYTHON"):
-            settings.pop("PYTHONPATH", None)
-        self.command = [python or sys.executable, "-m", "firstwave"]
+        settings = {**os.environ, "TMPDIR": str(self.temporary), "PYTHONPATH": installed_wheel()}
+        self.command = [sys.executable, "-m", "firstwave"]
         self.process = subprocess.Popen(
             [*self.command, "app", "--no-browser", "--port", "0", *map(str, arguments)],
             cwd=folder,

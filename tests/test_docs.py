@@ -35,7 +35,8 @@ def test_the_python_page_works_as_written():
     assert Path("out/report.html").exists()
 
 
-@pytest.mark.parametrize("engine", ["euler", pytest.param("binomial", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["euler", "binomial"])
 def test_the_scenarios_page_works_as_written(command, engine):
     command("new", "seir")
     with Path("seir.toml").open("a") as file:
@@ -45,6 +46,7 @@ def test_the_scenarios_page_works_as_written(command, engine):
     assert {"averted", "sweep-timing", "likelihood_ratio", "sensitivity", "dates"} <= written
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["studies/leung-2020.md"])
 def test_commands_work_as_written(command, page):
     for line in "".join(blocks(ROOT / "docs" / page, "sh")).splitlines():

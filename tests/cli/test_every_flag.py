@@ -307,6 +307,8 @@ CHANGE_NO_NUMBER = {
     ("report", "--repair"): "an overview always repairs, with a warning",
     ("report", "--title"): "it heads the page, and is no number",
     ("describe", "--date-format"): "dates are not described",
+    ("app", "--port"): "it says where the page is",
+    ("app", "--no-browser"): "the page is the same",
 }
 
 

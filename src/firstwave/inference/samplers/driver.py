@@ -97,7 +97,8 @@ def _sampled(
         found = replace(found, points=searched(found.points))
         if kernel_type is None and (result := sample_unimodal(context, found, ess, budget)):
             return result
-        high, population = found.large_peaks(context), Population(context, found)
+        high = found.large_peaks(context)
+        population = Population(context, found.peaks, found.summits)
         pilot = population.settle()
     context.keep(partial(copy, pilot))
     chains = _overdispersed(context, pilot, _chain_count(ess))

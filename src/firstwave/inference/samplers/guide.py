@@ -107,7 +107,8 @@ def guide_for(context: SamplingContext, kernel_type: type[Sampler] | None, budge
     if not context.target.dimension:
         return Guide(context, None)
     if kernel_type is None:
-        guide = Guide(context, Population(context, search(context)).settle().mixture)
+        found = search(context)
+        guide = Guide(context, Population(context, found.peaks, found.summits).settle().mixture)
         if guide.screen.kept_share >= _USABLE_SHARE:
             return guide
     runs = min(budget, _MOST_ROUGH_RUNS)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from firstwave.arrays import Floats
+from firstwave.inference.samplers.mixture.components import Component
 from firstwave.inference.samplers.mixture.distribution import Mixture
 from firstwave.inference.samplers.mixture.fitting import DEFENSIVE_SHARE, WeightedSample, refitted
-from firstwave.inference.samplers.search import Found
 from firstwave.inference.samplers.target import Points, SamplingContext, concatenate_points
 from firstwave.inference.samplers.weights import log_sum_exp, resample
 
@@ -37,13 +37,13 @@ class Pilot(Points):
 
 
 class Population:
-    def __init__(self, context: SamplingContext, found: Found) -> None:
-        self._context, self._mixture = context, Mixture(found.peaks)
-        dimension, peaks = context.target.dimension, len(found.peaks)
+    def __init__(self, context: SamplingContext, shapes: list[Component], summits: Floats) -> None:
+        self._context, self._mixture = context, Mixture(shapes)
+        dimension, peaks = context.target.dimension, len(shapes)
         # The same widening in every direction costs more the more directions there are.
         self._power = 1 - 1 / (dimension + 4)
         size = max(_FEWEST_POINTS, _POINTS_A_DIMENSION * dimension, _POINTS_A_PEAK * peaks)
-        self._points = context.evaluate(found.summits).take(np.arange(size) % peaks)
+        self._points = context.evaluate(summits).take(np.arange(size) % peaks)
         self._history: list[Points] = []
         self._most_components = peaks + _NEW_COMPONENTS
 
