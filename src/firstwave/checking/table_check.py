@@ -8,29 +8,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from firstwave.arrays import Columns, from_records, marked
-from firstwave.messages import READ_AS, listing, plural
+from firstwave.messages import READ_AS, InputError, listing, plural
 from firstwave.results.result import Contents, Result, frame
 from firstwave.tables.cases.columns import profiles_of
 from firstwave.tables.cases.options import EVERY_ROLE, Reading, Request
-from firstwave.tables.cases.read import column_roles, read_cases
+from firstwave.tables.cases.preview import CONTENTS, file_columns
+from firstwave.tables.cases.read import column_roles, read_cases, whole_table
 from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.calendar import Calendar
+from firstwave.tables.cells.table import Table
 from firstwave.tables.files.reader import TableSource
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_LISTED = 30
-_CONTENTS = {"date": "dates", "number": "numbers", "text": "text", "empty": "empty"}
 
 
 class CheckedTable(Result[Contents]):
     """How a table is read. Printing it gives a summary."""
 
-    def __init__(self, record: CaseRecord) -> None:
+    def __init__(self, record: CaseRecord, whole: Table) -> None:
         self.shape, self.converged = record.roles.shape, not record.failures
         self._record = record
         self._contents = Contents(tables={"columns": _columns(record), "totals": _totals(record)})
+        self._contents.record = {"file_columns": file_columns(whole, record), **self._lines()}
         self._contents.announce(record.notices)
 
     @property
@@ -38,6 +40,15 @@ class CheckedTable(Result[Contents]):
         """`columns` has the role of each, and `totals` the cases and dates of each place."""
         contents = self._contents
         return {name: frame(marked(x, contents.simulated)) for name, x in contents.tables.items()}
+
+    def _lines(self) -> dict[str, str]:
+        record, totals = self._record, self._contents.tables["totals"]
+        first, last = min(totals["from"]), max(totals["until"])
+        return {
+            "shape": f"{self.shape}, {plural(len(record.table.rows), 'row')}",
+            "dates": f"{'' if record.dated else 'days '}{first} to {last}, {_spacing(record)}",
+            "totals": _sums(totals, slice(None)),
+        }
 
     def __str__(self) -> str:
         record, totals = self._record, self._contents.tables["totals"]
@@ -47,12 +58,12 @@ class CheckedTable(Result[Contents]):
             f"{name:<{width}}  {role or f'not used ({kind})'}"
             for name, kind, role in zip(*columns.values(), strict=True)
         ]
-        first, last = min(totals["from"]), max(totals["until"])
+        said = self._contents.record
         sections = {
-            "shape": [f"{self.shape}, {plural(len(record.table.rows), 'row')}"],
+            "shape": [said["shape"]],
             "columns": _shortened(described),
-            "dates": [f"{'' if record.dated else 'days '}{first} to {last}, {_spacing(record)}"],
-            "totals": [_sums(totals, slice(None))],
+            "dates": [said["dates"]],
+            "totals": [said["totals"]],
             "places": _places(record, totals),
             "read as": [x.text for x in record.notices[1:] if x.topic == READ_AS],
             "problems": [f"{plural(len(self.warnings), 'warning')}" if self.warnings else "none"],
@@ -73,14 +84,21 @@ class CheckedTable(Result[Contents]):
 def check_table(source: TableSource, options: dict[str, Any]) -> CheckedTable:
     named = {role: options.pop(role, None) for role in ("count", "reported", "deaths", "imported")}
     request = Request(**named, find=EVERY_ROLE, lenient=True)
-    return CheckedTable(read_cases(source, Reading.of(options), request).with_all_cases())
+    reading = Reading.of(options)
+    whole = whole_table(source, reading, request)
+    try:
+        return CheckedTable(read_cases(whole, reading, request).with_all_cases(), whole)
+    except InputError as error:
+        # Whoever is to put the roles right needs the columns most when the reading has failed.
+        vars(error)["file_columns"] = file_columns(whole, None)
+        raise
 
 
 def _columns(record: CaseRecord) -> Columns:
     roles, profiles = column_roles(record), profiles_of(record.table)
     return {
         "column": [profile.name for profile in profiles],
-        "holds": [_CONTENTS[profile.kind] for profile in profiles],
+        "holds": [CONTENTS[profile.kind] for profile in profiles],
         "role": [roles.get(profile.name, "") for profile in profiles],
     }
 

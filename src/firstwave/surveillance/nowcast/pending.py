@@ -10,7 +10,7 @@ from firstwave.arrays import Floats, Integers
 from firstwave.blas import one_blas_thread
 from firstwave.distributions.convolution import share_seen
 from firstwave.distributions.lags import Lag, as_delay
-from firstwave.messages import InputError, Notice, note, warning
+from firstwave.messages import Choice, InputError, Notice, note, warning
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.nowcast.borrowed import borrowed, rows_to_fit, with_own_delay
 from firstwave.surveillance.nowcast.methods.chain_ladder import (
@@ -123,7 +123,8 @@ def _known(record: CaseRecord, lag: Lag, until: object, borrows: bool, any_rows:
     if lengths != {7} or len({end % 7 for end in ends}) > 1:
         raise InputError(
             "a nowcast from a known delay needs a count for each single day or each whole week, "
-            "and some rows cover other spans; if zeros were joined, say --zeros real"
+            "and some rows cover other spans; if zeros were joined, say --zeros real",
+            choices=[Choice("The zeros are real", {"zeros": "real"})],
         )
     places = {name: daily.until(max(ends)) for name, daily in places.items()}
     return Pending(

@@ -3,8 +3,9 @@
 from typing import Unpack
 
 from firstwave.distributions.lags import as_serial_interval
+from firstwave.progress import Progress
 from firstwave.reporting.section import Opening
-from firstwave.results.report import Report, ReportContents
+from firstwave.results.report import Report
 from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
@@ -12,8 +13,8 @@ from firstwave.surveillance.delays.arguments import LagSource, stated_lag
 from firstwave.surveillance.diseases.supply import Supply
 from firstwave.surveillance.rt.renewal import NO_DELAY, Assumptions
 from firstwave.surveillance.situation import outlook, ranking, sections, transmission
-from firstwave.surveillance.situation.draft import Draft
-from firstwave.surveillance.situation.headlines import headlines_of
+from firstwave.surveillance.situation.draft import Draft, SituationContents
+from firstwave.surveillance.situation.headlines import headlines_by_place, headlines_of
 from firstwave.surveillance.situation.plots import plot_overview
 from firstwave.surveillance.situation.sentences import overview_caption
 from firstwave.tables.cases.options import (
@@ -78,35 +79,43 @@ def report(
     if not record.roles.deaths:
         refuse_unused("there is no column of deaths (--deaths)", death_delay=death_delay)
     table = record.table
-    contents = ReportContents(
+    contents = SituationContents(
         title=title,
         lead=f"From {table.name}",
         seed=choose_seed(seed),
         how_to_read=f"Brackets hold {100 * check_level(level):g}% intervals. They allow for "
         "chance, but not for changes in testing or in who is counted.",
         record={"File": table.name, "sha256": table.sha256},
+        by=record.roles.by,
     )
     draft = Draft(record, contents, level, list(record.notices), complete=not record.failures)
-    sections.add_curve(draft)
-    sections.add_delays(draft)
-    sections.add_nowcast(draft, delay, observed_until, recent)
-    assumed = None
-    if serial:
-        k = supply.dispersion(dispersion)
-        assumed = Assumptions(as_serial_interval(serial), NO_DELAY, k, level, contents.seed)
-    rt = transmission.estimate_rt(draft, serial, assumed)
-    growth = transmission.estimate_trends(draft, rt, assumed)
-    forecaster = outlook.make_forecaster(draft)
-    # The trend is worded only once the forecast has had its say.
-    ahead = forecaster and outlook.forecast_section(draft, forecaster)
-    transmission.add_growth(draft, growth)
-    transmission.add_rt(draft, rt)
-    if ahead:
-        draft.add(*ahead)
-    sections.add_severity(draft, death_delay, supply)
-    names = ranking.ranked(draft)
-    ranking.add_places(draft, names)
-    wide, narrow = (plot_overview(draft, forecaster, names, narrow=x) for x in (False, True))
+    with Progress("making the report") as progress:
+        progress("the curve and the delays")
+        sections.add_curve(draft)
+        sections.add_delays(draft)
+        progress("the nowcast")
+        sections.add_nowcast(draft, delay, observed_until, recent)
+        assumed = None
+        if serial:
+            k = supply.dispersion(dispersion)
+            assumed = Assumptions(as_serial_interval(serial), NO_DELAY, k, level, contents.seed)
+        progress("Rt and growth")
+        rt = transmission.estimate_rt(draft, serial, assumed)
+        growth = transmission.estimate_trends(draft, rt, assumed)
+        progress("the forecast")
+        forecaster = outlook.make_forecaster(draft)
+        # The trend is worded only once the forecast has had its say.
+        ahead = forecaster and outlook.forecast_section(draft, forecaster)
+        transmission.add_growth(draft, growth)
+        transmission.add_rt(draft, rt)
+        if ahead:
+            draft.add(*ahead)
+        progress("severity and the overview")
+        sections.add_severity(draft, death_delay, supply)
+        names = ranking.ranked(draft)
+        ranking.add_places(draft, names)
+        wide, narrow = (plot_overview(draft, forecaster, names, narrow=x) for x in (False, True))
     caption = overview_caption(len(names), level, has_forecast=bool(ahead))
     contents.opening = Opening(headlines_of(draft), wide, narrow, caption)
+    contents.place_headlines = headlines_by_place(draft, names)
     return Report(contents, [*draft.notices, *supply.notices], converged=draft.complete)

@@ -12,6 +12,7 @@ from firstwave.reporting.section import Headline, Section
 from firstwave.results.report import ReportContents
 from firstwave.surveillance.nowcast.pending import Pending
 from firstwave.tables.cases.record import CaseRecord
+from firstwave.tables.cells.questions import offering
 
 DIRECTIONS = ("rising", "likely rising", "mixed", "unclear", "likely falling", "falling")
 """The most urgent first. A trend is mixed where the forecast goes the other way."""
@@ -44,10 +45,18 @@ class NextWeek:
     """The total of as many days before, with those still to be reported; NaN if not known."""
 
 
+@dataclass(kw_only=True)
+class SituationContents(ReportContents):
+    place_headlines: dict[str, list[Headline]] = field(default_factory=dict)
+    """Each place's own, the most urgent place first. A lone place has no name."""
+    by: str | None = None
+    """The heading of the places."""
+
+
 @dataclass
 class Draft:
     record: CaseRecord
-    contents: ReportContents
+    contents: SituationContents
     level: float
     notices: list[Notice]
     pending: Pending | None = None
@@ -60,6 +69,8 @@ class Draft:
     """Each place's one row that stands for now."""
     next_week: dict[str, NextWeek] = field(default_factory=dict)
     headlines: dict[str, Headline] = field(default_factory=dict)
+    place_headlines: dict[str, dict[str, Headline]] = field(default_factory=dict)
+    """The same, for each place."""
     complete: bool = True
     """Whether every place has had every estimate."""
 
@@ -74,7 +85,8 @@ class Draft:
             yield
         except InputError as error:
             self.leave_out(part, f"{error}.")
-            self.notices.append(warning("left out", f"{part} is left out: {error}."))
+            notice = warning("left out", f"{part} is left out: {error}.")
+            self.notices.append(offering(notice, *error.choices))
 
     def leave_out(self, part: str, reason: str) -> None:
         self.contents.left_out.append(f"{part}: {reason}")

@@ -1,5 +1,9 @@
 """The few large figures that a situation report opens with."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 
 from firstwave.arrays import Columns, rows_of
@@ -8,7 +12,9 @@ from firstwave.reporting.wording import date_in_words, with_interval
 from firstwave.surveillance.rt.sentences import WHY_NOT
 from firstwave.surveillance.situation.draft import Draft
 from firstwave.surveillance.situation.sentences import rounded, trend_cell
+from firstwave.surveillance.situation.transmission import current_places
 
+_T = TypeVar("_T")
 _NOT_KNOWN = "Not known"
 _UNREPORTED = "recent onsets may not be reported yet"
 
@@ -23,6 +29,30 @@ def headlines_of(draft: Draft) -> list[Headline]:
         draft.headlines.get("severity"),
     ]
     return [headline for headline in found if headline]
+
+
+def headlines_by_place(draft: Draft, names: list[str]) -> dict[str, list[Headline]]:
+    if len(names) == 1:
+        return {names[0]: headlines_of(draft)}
+    current, found = set(current_places(draft)), {}
+    for name in names:
+        alone = replace(
+            draft,
+            record=replace(draft.record, places=_only(draft.record.places, name)),
+            trends=_only(draft.trends, name),
+            rt=_only(draft.rt, name),
+            next_week=_only(draft.next_week, name),
+            headlines=draft.place_headlines[name],
+        )
+        found[name] = [
+            x if name in current or x.value != _NOT_KNOWN else replace(x, detail="no recent rows")
+            for x in headlines_of(alone)
+        ]
+    return found
+
+
+def _only(by_place: Mapping[str, _T], name: str) -> dict[str, _T]:
+    return {name: by_place[name]} if name in by_place else {}
 
 
 def _trend(draft: Draft) -> Headline:

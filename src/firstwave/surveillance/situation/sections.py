@@ -39,6 +39,11 @@ def add_curve(draft: Draft) -> None:
     places = _to_last_case(record).daily("count")
     dated_by = date_in_plain_words(record)
     curves = {name: {"date": x.dates, "cases": x.counts} for name, x in places.items()}
+    for name, daily in places.items():
+        own = Headline(
+            "Cases", f"{record.total(name):,.0f}", f"to {date_in_words(daily.dates[-1])}"
+        )
+        draft.place_headlines[name] = {"cases": own}
     draft.contents.tables["cases"] = stacked(curves, record.roles.by)
     draft.by_place["Cases"] = {name: f"{record.total(name):,.0f}" for name in places}
     caption = f"Cases by {dated_by}."
@@ -173,5 +178,7 @@ def add_severity(draft: Draft, given: LagSource | None, supply: Supply) -> None:
     elif silent:
         sentence += f" Nor are those of {plural(len(silent), 'place')} with no count of deaths."
     draft.add(section, sentence)
+    for name in record.places:
+        draft.place_headlines[name]["severity"] = severity_headline(risks.latest[name])
     if len(silent) < len(record.places):
         draft.headlines["severity"] = severity_headline(list(risks.latest.values())[-1])

@@ -1,17 +1,18 @@
 """What each column of a table holds, by its cells and by its heading."""
 
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from firstwave.messages import InputError, listing
+from firstwave.messages import Choice, InputError, listing
 from firstwave.tables.cases.headings import is_plainly, meanings
 from firstwave.tables.cells.dates import looks_like_date
 from firstwave.tables.cells.numbers import looks_like_number
 from firstwave.tables.cells.placeholders import placeholders
+from firstwave.tables.cells.questions import each_of
 from firstwave.tables.cells.table import MISSING, Column, Table, fold, plain
 
 Kind = Literal["date", "number", "text", "empty"]
@@ -169,20 +170,30 @@ def saying(profiles: list[Profile], *said: str, unless: Set[str] = frozenset()) 
     return [x for x in profiles if x.said & set(said) and not x.said & unless]
 
 
-def one_of(table: Table, found: list[Profile], what: str, flag: str) -> str | None:
+def one_of(table: Table, found: list[Profile], what: str, flag: str, *others: Choice) -> str | None:
     """The heading of the only one, or None if there is none."""
-    return (
-        only_one(table, [profile.column for profile in found], what, flag).name if found else None
-    )
+    columns = [profile.column for profile in found]
+    return only_one(table, columns, what, flag, *others).name if found else None
 
 
-def only_one(table: Table, found: Sequence[Column], what: str, flag: str) -> Column:
+def only_one(
+    table: Table, found: Sequence[Column], what: str, flag: str, *others: Choice
+) -> Column:
+    """`others` are answers besides the naming of a column."""
     if len(found) == 1:
         return found[0]
     if found:
         names = listing((f"'{column.name}'" for column in found), "or", most=12)
-        raise InputError(f"{table.name}: {what} could be in {names}; choose one with {flag}")
+        raise InputError(
+            f"{table.name}: {what} could be in {names}; choose one with {flag}",
+            choices=[*naming(flag, (column.name for column in found)), *others],
+        )
     names = listing((f"'{column.name}'" for column in table.columns), most=12)
     raise InputError(
         f"{table.name}: no column looks like {what}; name one with {flag}. It has {names}"
     )
+
+
+def naming(flag: str, headings: Iterable[str]) -> list[Choice]:
+    """`flag` may go on with more advice, after a comma."""
+    return each_of(flag.partition(",")[0].removeprefix("--").replace("-", "_"), headings)

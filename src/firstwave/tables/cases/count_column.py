@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from firstwave.messages import InputError, Notice, listing, warning
+from firstwave.messages import Choice, InputError, Notice, listing, warning
 from firstwave.tables.cases.columns import (
     Profile,
+    naming,
     numbers_the_rows,
     one_of,
     profiles_of,
@@ -17,6 +18,7 @@ from firstwave.tables.cases.options import Reading, Request
 from firstwave.tables.cells.calendar import tally
 from firstwave.tables.cells.dates import read_days
 from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.questions import LINE_LIST, offering
 from firstwave.tables.cells.table import Column, Table, distinct_rows
 
 _NOT_CASES = {"deaths", "imported", "other count", "rate"}
@@ -61,7 +63,7 @@ def doubt_of_line_list(table: Table) -> list[Notice]:
         f"{table.name} has one row for each date and no column of counts, so each row is taken as "
         "one case. Check that no column is lost, or confirm it with --line-list."
     )
-    return [warning("counts", text)]
+    return [offering(warning("counts", text), LINE_LIST)]
 
 
 def find_identifier(table: Table, profiles: list[Profile]) -> str | None:
@@ -155,10 +157,11 @@ def find_count(
         return None
     if not _dates_repeat(table):
         found = [x for x in saying(found, "total") if _sums_the_others(table, x, found)] or found
-    other = "--line-list if each row is a case"
+    other, choice = "--line-list if each row is a case", LINE_LIST
     if len(found) > 1 and not _dates_repeat(table) and not reading.by:
         other = "--by place if each column is a place"
-    return one_of(table, found, "the counts", f"{flag}, or say {other}")
+        choice = Choice("Each column is a place", {"by": "place"})
+    return one_of(table, found, "the counts", f"{flag}, or say {other}", choice)
 
 
 def _sums_the_others(table: Table, total: Profile, columns: list[Profile]) -> bool:
@@ -178,7 +181,8 @@ def _named_count(table: Table, reading: Reading, heading: str, flag: str) -> str
     if many and numbers_the_rows(column) and not _has_a_row_a_date(table):
         raise InputError(
             f"{table.name}: column '{column.name}' numbers the rows, and counts nothing; leave "
-            f"out {flag}, and each row is one case"
+            f"out {flag}, and each row is one case",
+            choices=[LINE_LIST],
         )
     return column.name
 
@@ -187,7 +191,8 @@ def _either_way(table: Table, columns: list[Profile], flag: str) -> InputError:
     names = listing((f"'{profile.name}'" for profile in columns), "or")
     return InputError(
         f"{table.name} has one row for each date and group, so it may hold counts in {names}; "
-        f"name that column with {flag}, or say --line-list if each row is a case"
+        f"name that column with {flag}, or say --line-list if each row is a case",
+        choices=[*naming(flag, (profile.name for profile in columns)), LINE_LIST],
     )
 
 

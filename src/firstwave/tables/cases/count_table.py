@@ -29,6 +29,7 @@ from firstwave.tables.cells.calendar import Days
 from firstwave.tables.cells.dates import read_complete_days, read_day, read_days
 from firstwave.tables.cells.months import as_months
 from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.questions import GAPS, offering, rows_dated
 from firstwave.tables.cells.table import Table
 
 
@@ -49,7 +50,7 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
             f"{table.name}: '{roles.date}' is taken as the last day of each row, though its "
             "heading says the first. If so, say --date-is start."
         )
-        notices.append(warning("weeks", text))
+        notices.append(offering(warning("weeks", text), rows_dated("start")))
     names, groups = groups_of(table, roles.by)
     given = {"count": roles.count, "deaths": roles.deaths, "imported": roles.imported}
     headings = {role: heading for role, heading in given.items() if heading}
@@ -66,7 +67,7 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
     if subgroups is not None:
         days, groups, values = added_up(days, groups, series, values, totals, notices)
     reader = _PlaceReader(table, headings, days, values, totals, reading, request)
-    places, empty, gaps = {}, [], []
+    places, empty, errors = {}, [], {}
     for name, rows in zip(names, _split(groups, days.numbers), strict=True):
         if name in failures:
             continue
@@ -76,15 +77,15 @@ def read_count_table(table: Table, roles: Roles, reading: Reading, request: Requ
         try:
             places[name] = reader.curves(name, rows)
         except InputError as error:
-            failures[name] = str(error)
-            if isinstance(error, GapError):
-                gaps.append(error)
+            failures[name], errors[name] = str(error), error
+    gaps = [error for error in errors.values() if isinstance(error, GapError)]
     # Gaps in many places are the file's own way of writing something, which the user must name.
     if len(gaps) > max(1, 0.05 * len(names)):
         raise gaps[0]
     if not places:
         nothing = f"{table.name}: too few counts in '{roles.count}'; check the column"
-        raise InputError(next(iter(failures.values()), nothing))
+        name, cause = next(iter(failures.items()), ("", nothing))
+        raise InputError(cause, choices=errors[name].choices if name in errors else ())
     require_room(
         table, sum(int(x["count"].last[-1] - x["count"].first[0]) for x in places.values())
     )
@@ -195,4 +196,4 @@ class _PlaceReader:
             f"{origin.place} has no row for some dates, which are taken as not observed; --gaps "
             "zero or --gaps accumulated says otherwise."
         )
-        return counts.noting(warning("gaps", text))
+        return counts.noting(offering(warning("gaps", text), *GAPS))

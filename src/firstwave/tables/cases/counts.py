@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
-from firstwave.messages import READ_AS, InputError, Notice, listing, note, plural, warning
+from firstwave.messages import READ_AS, Choice, InputError, Notice, listing, note, plural, warning
 from firstwave.tables.cases.running_totals import dropouts
 from firstwave.tables.cases.zeros import Silences, find_silences, stated_silences
 from firstwave.tables.cells.calendar import Calendar, Days
 from firstwave.tables.cells.months import first_days, unit_label, unit_numbers
+from firstwave.tables.cells.questions import GAPS, offering, rows_dated
 from firstwave.tables.cells.table import ReadOptions
 
 
@@ -240,7 +241,7 @@ def _spaced(counts: Counts, origin: Origin, options: CountOptions) -> Counts:
             f"Each row is the total of the {length} days that {side} on its date; if not, say "
             f"{origin.say('date_is', other)}."
         )
-        counts = counts.noting(note(READ_AS, text))
+        counts = counts.noting(offering(note(READ_AS, text), rows_dated(other)))
     return counts
 
 
@@ -265,10 +266,11 @@ def _gap_error(
         origin.say("gaps", choice) for choice in ("missing", "zero", "accumulated")
     )
     if options.gaps:
-        return InputError(f"{cause}; correct the dates, or say {accumulated}")
+        return InputError(f"{cause}; correct the dates, or say {accumulated}", choices=GAPS[2:])
     return GapError(
         f"{cause}. Say what dates without a row mean: {missing} (not observed), {zero} (nothing "
-        f"happened) or {accumulated} (counted in the next row)"
+        f"happened) or {accumulated} (counted in the next row)",
+        choices=GAPS,
     )
 
 
@@ -295,7 +297,7 @@ def with_zeros_read(counts: Counts, origin: Origin, meaning: str | None) -> Coun
     if not silences.any():
         return counts
     for notice in () if meaning else _silence_notices(counts, silences, origin):
-        counts = counts.noting(notice)
+        counts = counts.noting(offering(notice, Choice("The zeros are real", {"zeros": "real"})))
     kept = np.flatnonzero(~silences.accumulated)
     first = counts.first.copy()
     first[kept] = counts.first[np.append(0, kept[:-1] + 1)]

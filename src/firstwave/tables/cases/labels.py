@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from firstwave.arrays import Flags
-from firstwave.messages import InputError, Notice, listing, note, plural, suggest, warning
+from firstwave.messages import Choice, InputError, Notice, listing, note, plural, suggest, warning
 from firstwave.tables.cases.columns import Profile, profiles_of
 from firstwave.tables.cases.headings import meanings, remainder
+from firstwave.tables.cells.questions import MOST_CHOICES, offering, without
 from firstwave.tables.cells.selection import rows_labelled, spelling_key
 from firstwave.tables.cells.table import MISSING, Column, Table, plain
 
@@ -77,7 +78,8 @@ def non_case_warnings(table: Table) -> list[Notice]:
                 rows = plural(int(rows_labelled(table, profile.name, text).sum()), "row")
                 advice = f'to leave them out, say --where "{profile.name}!={text}"'
                 problem = f"{rows} with '{text}' in column '{profile.name}', counted as cases"
-                warnings.append(warning("not cases", f"{table.name} has {problem}; {advice}."))
+                found = warning("not cases", f"{table.name} has {problem}; {advice}.")
+                warnings.append(offering(found, without(profile.name, text)))
     return warnings
 
 
@@ -124,6 +126,7 @@ def read_marks(table: Table, given: str, meaning: str, notices: list[Notice]) ->
             np.isin(codes, odd),
             f"is neither yes nor no; say which of {listing(filter(None, texts), most=8)} to count, "
             f'as in --{meaning} "{column.name}=VALUE"',
+            *counting(column, meaning),
         )
     if odd:
         text = (
@@ -137,6 +140,13 @@ def read_marks(table: Table, given: str, meaning: str, notices: list[Notice]) ->
         text += f" {plural(empty, 'empty cell')} taken as no."
     notices.append(note("reading", text))
     return np.array([bool(yes) for yes in said])[codes]
+
+
+def counting(column: Column, meaning: str) -> list[Choice]:
+    """A choice for each label that could mark the "deaths", or the "imported"."""
+    labels = [text for text in column.distinct()[0] if text]
+    choices = [Choice(f"Count {text}", {meaning: f"{column.name}={text}"}) for text in labels]
+    return choices if len(choices) <= MOST_CHOICES else []
 
 
 def says_death(column: Column) -> Flags:

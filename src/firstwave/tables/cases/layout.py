@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from firstwave.arrays import Integers
-from firstwave.messages import READ_AS, listing, note, warning
+from firstwave.messages import READ_AS, Choice, listing, note, warning
 from firstwave.tables.cases.columns import Profile, profiles_of, saying
 from firstwave.tables.cases.headings import is_plainly, meanings, remainder
 from firstwave.tables.cases.made_dates import with_made_dates
 from firstwave.tables.cases.options import Reading, Request
 from firstwave.tables.cells.dates import read_complete_days
 from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.questions import offering
 from firstwave.tables.cells.reshape import is_wide, lengthened, stacked_columns
 from firstwave.tables.cells.table import Column, Table, distinct_rows
 
@@ -152,7 +153,9 @@ def _from_place_columns(
             f"{table.name}: {listing(cases)} are taken to be places. If they are different things "
             "counted, choose one with --count."
         )
-        table = table.noting(warning("layout", text))
+        choices = [Choice("They are places", {"by": by})]
+        choices += [Choice(f"Count only {x.name}", {"count": x.name}) for x in cases.values()]
+        table = table.noting(offering(warning("layout", text), *choices))
     else:
         table = _noting(table, f"It has a column for each place: {listing(cases, most=3)}.")
     return table, replace(reading, by=by), replace(request, count=count)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
-from firstwave.messages import InputError, Notice, warning
+from firstwave.messages import Choice, InputError, Notice, warning
 from firstwave.tables.cases.columns import Profile, kind_of, profile_of
 from firstwave.tables.cases.counts import Counts, Origin, with_zeros_read
 from firstwave.tables.cases.daily import Curves, require_room
@@ -19,6 +19,7 @@ from firstwave.tables.cases.subgroups import subgroups_of, without_totals
 from firstwave.tables.cases.triangle import new_reports
 from firstwave.tables.cells.calendar import tally
 from firstwave.tables.cells.dates import read_days
+from firstwave.tables.cells.questions import offering
 from firstwave.tables.cells.table import Table
 
 LONGEST_DELAY = 365
@@ -115,10 +116,13 @@ def _dated_by_what_is_known(
     cause = f"{table.name}: {share_lacking} have no date in '{roles.date}'"
     if reading.date or request.reported or request.known_delay or request.needs_onsets:
         effect = "so the curve is too low and its trend may be false"
-        notices.append(warning("onsets", f'{cause}, {effect}; try --date "{reported}".'))
+        doubt = warning("onsets", f'{cause}, {effect}; try --date "{reported}".')
+        choice = Choice(f"Date the cases by {reported}", {"date": reported, "reported": None})
+        notices.append(offering(doubt, choice))
         return roles
     effect = f"so cases are dated by '{reported}' instead"
-    notices.append(warning("onsets", f'{cause}, {effect}; --date "{roles.date}" overrules that.'))
+    doubt = warning("onsets", f'{cause}, {effect}; --date "{roles.date}" overrules that.')
+    notices.append(offering(doubt, Choice(f"Date the cases by {roles.date}", {"date": roles.date})))
     return replace(roles, date=reported, reported=None, unused_report=None, onset=None)
 
 

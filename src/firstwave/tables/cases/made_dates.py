@@ -8,6 +8,7 @@ import numpy as np
 from firstwave.messages import READ_AS, InputError, note, warning
 from firstwave.tables.cases.columns import Profile, numbers_the_rows, profiles_of
 from firstwave.tables.cases.headings import meanings
+from firstwave.tables.cells.questions import WEEKS
 from firstwave.tables.cells.table import Column, Table, plain
 from firstwave.tables.cells.written_dates import WEEK_FORMATS, is_valid_week
 
@@ -26,7 +27,8 @@ def with_made_dates(table: Table, date: str | None, count: str | None) -> tuple[
     if year and week:
         kind = table.options.date_format or _kind_of_week(table, year, week)
         if kind not in WEEK_FORMATS:
-            raise InputError(f"{table.name} has weeks and no dates; {_week_choices(table)}")
+            text = f"{table.name} has weeks and no dates; {_week_choices(table)}"
+            raise InputError(text, choices=WEEKS)
         table = replace(table, options=replace(table.options, date_format=kind))
         return _joined(table, "{}-W{}", year, week)
     if year and month:
@@ -85,7 +87,8 @@ def _kind_of_week(table: Table, year: Column, week: Column) -> str:
     if len(kinds) != 1:
         raise InputError(
             f"{table.name}: columns '{year.name}' and '{week.name}' do not show which weeks these "
-            f"are; {_week_choices(table)}"
+            f"are; {_week_choices(table)}",
+            choices=WEEKS,
         )
     return kinds[0]
 

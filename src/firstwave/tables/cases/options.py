@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypedDict
 
-from firstwave.messages import InputError, suggest
+from firstwave.messages import Choice, InputError, suggest
 from firstwave.tables.cells.selection import Where, conditions_of, matching_rows
 from firstwave.tables.cells.table import ReadOptions, Table
 from firstwave.tables.cells.written_dates import DATE_FORMATS
@@ -42,6 +42,7 @@ class SeriesOptions(PairOptions, total=False):
 
 
 EVERY_ROLE = frozenset({"reported", "deaths", "imported", "by"})
+_UNSET = {"date_is": "end"}
 _CHOICES = {
     "date_format": DATE_FORMATS,
     "decimal": (".", ","),
@@ -64,7 +65,10 @@ def refuse_unused(reason: str, **options: object) -> None:
     """Stop if any of these was given: an option that did nothing would mislead."""
     for name, value in options.items():
         if value is not None and value is not False:
-            raise InputError(f"{flag(name)} has no use here, since {reason}; leave it out")
+            raise InputError(
+                f"{flag(name)} has no use here, since {reason}; leave it out",
+                choices=[Choice("Leave it out", {name: _UNSET.get(name)})],
+            )
 
 
 @dataclass(frozen=True)
@@ -110,10 +114,13 @@ class Reading:
 
     def open(self, source: TableSource, *headings: str | None) -> Table:
         """The rows that `where` keeps. `headings` help to find the header."""
+        return matching_rows(self.open_whole(source, *headings), self.where)
+
+    def open_whole(self, source: TableSource, *headings: str | None) -> Table:
         options = ReadOptions(self.encoding, self.sheet, self.date_format, self.decimal)
         selecting = [condition.column for condition in conditions_of(self.where)]
         names = [name for name in (*headings, self.date, self.by, *selecting) if name]
-        return matching_rows(read_table(source, options, names), self.where)
+        return read_table(source, options, names)
 
     def provenance(self, table: Table) -> dict[str, Any]:
         stated = {item.name: value for item in fields(self) if (value := getattr(self, item.name))}

@@ -8,6 +8,7 @@ import numpy as np
 from firstwave.arrays import Flags, Floats, Integers
 from firstwave.messages import READ_AS, Notice, listing, note, warning
 from firstwave.tables.cells.places import identify
+from firstwave.tables.cells.questions import offering, only, without
 from firstwave.tables.cells.selection import spelling_key
 from firstwave.tables.cells.table import Column, Table, distinct_rows
 from firstwave.tables.cells.texts import Texts
@@ -113,13 +114,13 @@ def total_rows(
             f"{table.name}: '{name}' in column '{labels.name}' is the sum of the others, yet is "
             f'counted beside them. If it is their total, say --where "{labels.name}!={name}".'
         )
-        notices.append(warning("total", text))
+        notices.append(offering(warning("total", text), without(labels.name, name)))
         return dropped
     text = (
         f"{table.name}: '{name}' in column '{labels.name}' is the sum of the others, date by date, "
         f'so it is left out. To see it alone, say --where "{labels.name}={name}".'
     )
-    notices.append(warning("total", text))
+    notices.append(offering(warning("total", text), only(labels.name, name)))
     return np.asarray(codes == summing)
 
 
@@ -133,7 +134,7 @@ def _shortfall(table: Table, labels: Column, totals: Flags, counts: Floats) -> l
         f"{table.name}: the other rows add up to only {parts / whole:.0%} of '{name}'. To use that "
         f'total in their place, say --where "{labels.name}={name}".'
     )
-    return [warning("total", text)]
+    return [offering(warning("total", text), only(labels.name, name))]
 
 
 def _sum_of_the_rest(codes: Integers, cells: Integers, counts: Floats) -> tuple[int | None, bool]:

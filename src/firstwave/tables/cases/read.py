@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from firstwave.messages import READ_AS, Notice, listing, note, plural
 from firstwave.tables.cases.columns import kind_of, profiles_of
@@ -16,6 +17,7 @@ from firstwave.tables.cases.problems import failure_notices
 from firstwave.tables.cases.record import CaseRecord, Roles
 from firstwave.tables.cases.roles import find_roles
 from firstwave.tables.cases.rows import without_far_dates, without_repeated_cases
+from firstwave.tables.cells.selection import Condition, conditions_of, rows_meeting
 from firstwave.tables.cells.table import Table
 from firstwave.tables.files.reader import TableSource
 
@@ -34,14 +36,34 @@ _ROLE_WORDS = {
 
 
 def read_cases(source: TableSource, reading: Reading, request: Request) -> CaseRecord:
+    table, conditions = whole_table(source, reading, request), conditions_of(reading.where)
+    # Where each column is a place, the column of places is there only once the table is long.
+    made = reading.by or "place"
+    later = [x for x in conditions if x.column == made and not table.has(made)]
+    table = rows_meeting(table, [x for x in conditions if x not in later])
+    return cases_in(table, reading, _without_declined(table, request), later)
+
+
+def whole_table(source: TableSource, reading: Reading, request: Request) -> Table:
     given = (request.count, request.reported, request.deaths, request.imported)
-    table = reading.open(source, *(name.partition("=")[0] for name in given if name))
-    return cases_in(table, reading, request)
+    return reading.open_whole(source, *(name.partition("=")[0] for name in given if name))
 
 
-def cases_in(table: Table, reading: Reading, request: Request) -> CaseRecord:
+def _without_declined(table: Table, request: Request) -> Request:
+    """An overview finds these columns unasked, unless it is told that there is `none`."""
+    if not request.lenient or table.has("none"):
+        return request
+    roles = [x for x in ("reported", "deaths", "imported") if getattr(request, x) == "none"]
+    unnamed: dict[str, Any] = dict.fromkeys(roles)
+    return replace(request, find=request.find.difference(roles), **unnamed)
+
+
+def cases_in(
+    table: Table, reading: Reading, request: Request, of_long_form: Sequence[Condition] = ()
+) -> CaseRecord:
     provenance = reading.provenance(table)
     table, reading, request = long_form(table, reading, request)
+    table = rows_meeting(table, of_long_form)
     roles = find_roles(table, reading, request)
     if roles.shape == "line list":
         table = without_repeated_cases(table, roles.identifier, drop=reading.drop_repeats)

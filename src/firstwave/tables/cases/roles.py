@@ -22,6 +22,7 @@ from firstwave.tables.cases.count_column import (
 )
 from firstwave.tables.cases.headings import is_plainly, remainder
 from firstwave.tables.cases.labels import (
+    counting,
     marked_column,
     read_recoveries,
     says_imported,
@@ -173,7 +174,8 @@ def _refuse_opposite(table: Table, given: str | None, meaning: str, opposite: st
         if is_opposite and (profile.kind == "date" or says_yes_or_no(profile)):
             raise InputError(
                 f"{table.name}: column '{profile.name}' marks the opposite of {meaning}; name "
-                f'another, or say which value to count, as in --{meaning} "{profile.name}=VALUE"'
+                f'another, or say which value to count, as in --{meaning} "{profile.name}=VALUE"',
+                choices=counting(profile.column, meaning),
             )
 
 

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from firstwave.arrays import Flags, Integers
-from firstwave.messages import READ_AS, InputError, listing, note, plural, warning
+from firstwave.messages import READ_AS, Choice, InputError, listing, note, plural, warning
 from firstwave.tables.cases.columns import profiles_of
 from firstwave.tables.cells.calendar import tally
 from firstwave.tables.cells.dates import read_days
 from firstwave.tables.cells.factorize import hashes_of, may_repeat
+from firstwave.tables.cells.questions import offering
 from firstwave.tables.cells.table import MISSING, Column, Table, row_keys, trimmed
 from firstwave.tables.cells.texts import Texts, any_letter, may_be_cut, sizes_of
 
@@ -48,7 +49,8 @@ def without_repeated_cases(table: Table, identifier: str | None, *, drop: bool) 
         if drop:
             raise InputError(
                 f"{table.name} has no column of case ids, so --drop-repeats cannot tell a repeat "
-                "from another case; head that column 'id', or leave the flag out"
+                "from another case; head that column 'id', or leave the flag out",
+                choices=[Choice("Keep every row", {"drop_repeats": False})],
             )
         return table
     column = table.column(identifier)
@@ -77,7 +79,8 @@ def without_repeated_cases(table: Table, identifier: str | None, *, drop: bool) 
         f"{table.name}: {count} with an id that another row has too, in column '{identifier}' "
         f"({ids}). Each is counted as a case; --drop-repeats keeps only the last row of each id."
     )
-    return table.noting(warning("repeats", text))
+    choice = Choice("Keep the last row of each id", {"drop_repeats": True})
+    return table.noting(offering(warning("repeats", text), choice))
 
 
 def identical_rows(table: Table) -> Flags:
@@ -96,7 +99,8 @@ def without_far_dates(table: Table, columns: Sequence[Column]) -> Table:
                 f"'{column.cell(int(rows.argmax()))}' is far from the other dates, so the row is "
                 "left out of everything. Check its year; if it is right, say --keep-far-dates."
             )
-            table, far = table.noting(warning("far dates", text)), far | rows
+            choice = Choice("The date is right", {"keep_far_dates": True})
+            table, far = table.noting(offering(warning("far dates", text), choice)), far | rows
     return table.select(~far) if far.any() else table
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
-from firstwave.messages import READ_AS, InputError, Notice, listing, note, plural, warning
+from firstwave.messages import READ_AS, Choice, InputError, Notice, listing, note, plural, warning
 from firstwave.tables.cases.columns import Profile, profile_of, profiles_of
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.labels import marked_column
@@ -19,6 +19,7 @@ from firstwave.tables.cases.rows import identical_rows
 from firstwave.tables.cells.calendar import Days
 from firstwave.tables.cells.dates import read_complete_days
 from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.questions import ADD_UP, LINE_LIST, MOST_CHOICES, offering, only
 from firstwave.tables.cells.table import Table, compacted, distinct_rows, row_keys
 
 _MOST_LEVELS = 6
@@ -145,7 +146,8 @@ def _at_finest_level(table: Table, roles: Roles, notices: list[Notice]) -> Table
                 f"{table.name}: the levels in column '{profile.name}' each hold the same cases, so "
                 f'only "{names[finest]}" is kept. Choose another with --where "{profile.name}=...".'
             )
-            notices.append(warning("total", text))
+            levels = (only(profile.name, name) for name in names if name)
+            notices.append(offering(warning("total", text), *levels))
             return table.select(codes == finest)
     return table
 
@@ -165,7 +167,8 @@ def _require_one_kind(table: Table, profile: Profile) -> None:
         raise InputError(
             f"{table.name}: column '{profile.name}' holds different kinds of count "
             f"({listing(profile.sample)}), which cannot be added up; keep one with "
-            f'--where "{profile.name}={cases[0]}"'
+            f'--where "{profile.name}={cases[0]}"',
+            choices=[only(profile.name, kind) for kind in cases[:MOST_CHOICES]],
         )
 
 
@@ -179,18 +182,23 @@ def _repeated_date(
         value = table.column(label).cell(int(rows.argmax())) or "VALUE"
         apart = "" if roles.by else f'take each apart with --by "{label}", '
         advice = f'{apart}sum them with --add-up, or keep one with --where "{label}={value}"'
+        choices = [] if roles.by else [Choice(f"Take each {label} apart", {"by": label})]
+        choices.append(ADD_UP)
     elif repeated.mean() < 0.5 and 2 * identical_rows(table)[repeated].sum() >= repeated.sum():
         advice = "they are copies of each other, so say --drop-repeats to keep one"
+        choices = [Choice("Keep one of each", {"drop_repeats": True}), ADD_UP]
     else:
         advice = "keep one row a date, tell them apart with --by COLUMN, or sum them with --add-up"
+        choices = [ADD_UP]
         said = profile_of(table.column(str(roles.count))).said
         if "identifier" in said or said.isdisjoint({"cases", "deaths"}):
             advice = (
                 f"say --line-list if each row is one case, or --add-up if '{roles.count}' holds "
                 "counts to be summed"
             )
+            choices = [LINE_LIST, ADD_UP]
     problem = f"is the date of more than one row{place}; {advice}"
-    return table.fault(table.column(roles.date), rows, problem)
+    return table.fault(table.column(roles.date), rows, problem, *choices)
 
 
 def added_up(

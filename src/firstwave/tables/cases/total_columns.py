@@ -22,6 +22,7 @@ from firstwave.tables.cases.running_totals import (
     without_dropouts,
 )
 from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.questions import TOTALS_OR_NEW, offering
 from firstwave.tables.cells.table import Table
 
 # Fewer rows than this often rise by chance.
@@ -61,7 +62,8 @@ class TotalsJudge:
         if self.reading.cumulative and not totals:
             raise InputError(
                 f"{self.table.name}: column '{headings['count']}' falls as readily as it rises, so "
-                "it is no running total; leave out --cumulative"
+                "it is no running total; leave out --cumulative",
+                choices=TOTALS_OR_NEW[1:],
             )
         names = [headings[role] for role in totals]
         unsaid = [f"'{name}'" for name in names if not meanings(name) & {"cumulative", "total"}]
@@ -71,7 +73,7 @@ class TotalsJudge:
                 "and are read so. Say --cumulative to confirm that, or --incident if they are new "
                 "counts."
             )
-            self.notices.append(warning("cumulative", text))
+            self.notices.append(offering(warning("cumulative", text), *TOTALS_OR_NEW))
         return frozenset(totals)
 
     def _series(self, values: Floats) -> list[Series]:
@@ -93,7 +95,7 @@ class TotalsJudge:
             self._ask(heading, series)
         elif verdict == "new" and "new" not in meanings(heading) and keeps_rising(series):
             text = f"'{heading}' rises throughout, as new counts can; else say --cumulative."
-            self.notices.append(note(READ_AS, text))
+            self.notices.append(offering(note(READ_AS, text), *TOTALS_OR_NEW))
         return verdict == "totals"
 
     def _beside_cases(
@@ -120,7 +122,8 @@ class TotalsJudge:
             raise InputError(
                 f"{self.table.name}: column '{heading}' is headed as a running total, but often "
                 "falls. If it starts again, as each year, keep one stretch with --where; if it "
-                "holds new counts, say --incident"
+                "holds new counts, say --incident",
+                choices=TOTALS_OR_NEW[1:],
             )
         question = (
             f"{self.table.name}: column '{heading}' keeps rising, so it could hold running totals "
@@ -132,8 +135,8 @@ class TotalsJudge:
         elif self.request.trend_only and grows_either_way(series):
             text = f"{question}, which is how it is read. The outbreak is growing either way."
         else:
-            raise InputError(question)
-        self.notices.append(warning("cumulative", text))
+            raise InputError(question, choices=TOTALS_OR_NEW)
+        self.notices.append(offering(warning("cumulative", text), *TOTALS_OR_NEW))
 
     def _by_other_columns(self, values: Floats) -> Verdict:
         rows = max(self.rows, key=len)

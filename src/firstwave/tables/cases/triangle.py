@@ -9,6 +9,7 @@ from firstwave.tables.cases.counts import corrected
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.options import Reading
 from firstwave.tables.cases.running_totals import judge
+from firstwave.tables.cells.questions import LINE_LIST, TOTALS_OR_NEW
 from firstwave.tables.cells.table import Table, compacted
 
 
@@ -26,7 +27,8 @@ def new_reports(
     if np.isnan(values).all():
         raise InputError(
             f"{table.name}: column '{heading}' is empty; fill it in, or say --line-list if each "
-            "row is one case"
+            "row is one case",
+            choices=[LINE_LIST],
         )
     cohorts = compacted(subgroups * 2**32 + compacted(onsets))
     order = np.lexsort((reports, cohorts))
@@ -81,7 +83,8 @@ def _are_totals(
         if reading.cumulative:
             raise InputError(
                 f"{table.name}: the counts of one date fall from report to report, so column "
-                f"'{heading}' holds no running totals; leave out --cumulative"
+                f"'{heading}' holds no running totals; leave out --cumulative",
+                choices=TOTALS_OR_NEW[1:],
             )
         return False
     said = meanings(heading)
@@ -100,5 +103,6 @@ def _are_totals(
         return True
     raise InputError(
         f"{table.name}: column '{heading}' could hold each date's total so far, or only what each "
-        "report added. Say --cumulative for totals so far, or --incident for what was added"
+        "report added. Say --cumulative for totals so far, or --incident for what was added",
+        choices=TOTALS_OR_NEW,
     )

@@ -1,16 +1,18 @@
 """A column of text as days. A reading that the column does not settle is never guessed."""
 
+import datetime
 import re
 from dataclasses import replace
 
 import numpy as np
 
 from firstwave.arrays import Integers
-from firstwave.messages import READ_AS, InputError, Notice, note, warning
+from firstwave.messages import READ_AS, Choice, InputError, Notice, note, warning
 from firstwave.tables.cells.calendar import MAX_DAYS, Days
 from firstwave.tables.cells.clocks import without_clocks
 from firstwave.tables.cells.months import are_months, first_of_month, is_month
 from firstwave.tables.cells.placeholders import placeholders
+from firstwave.tables.cells.questions import WEEKS, offering
 from firstwave.tables.cells.table import MISSING, Column, Table
 from firstwave.tables.cells.written_dates import (
     DATE_FORMATS,
@@ -81,9 +83,10 @@ def _kind_of_week(column: Column, texts: list[str]) -> str | None:
 
 def _week_note(table: Table, order: str) -> Notice:
     if order == "mmwr-week":
-        return note(READ_AS, "Weeks are MMWR weeks, which end on Saturday.")
+        return offering(note(READ_AS, "Weeks are MMWR weeks, which end on Saturday."), *WEEKS)
     other = table.options.setting("date_format", "mmwr-week")
-    return note(READ_AS, f"Weeks are ISO weeks, which end on Sunday; else say {other}.")
+    text = f"Weeks are ISO weeks, which end on Sunday; else say {other}."
+    return offering(note(READ_AS, text), *WEEKS)
 
 
 def _swapped_back(texts: list[str], numbers: Integers) -> Integers | None:
@@ -123,7 +126,8 @@ def read_complete_days(table: Table, column: Column) -> Days:
         weeks = " or ".join(table.options.setting("date_format", f) for f in WEEK_FORMATS)
         like_week = WEEK.fullmatch(bare_date(column.cell(int(np.argmax(days.unreadable)))))
         advice = f"if it is a week, say {weeks}" if like_week else "write it like 2020-01-23"
-        raise table.fault(column, days.unreadable, f"is not a date; {advice}")
+        choices = WEEKS if like_week else ()
+        raise table.fault(column, days.unreadable, f"is not a date; {advice}", *choices)
     if days.empty.any():
         raise table.fault(column, days.empty, "is not a date; fill it in or remove the row")
     check_span(table, column, days)
@@ -188,11 +192,24 @@ def _settled_order(table: Table, column: Column, texts: list[str], codes: Intege
     if only_day.any() and only_month.any():
         rarer = min(only_day[codes], only_month[codes], key=lambda rows: int(rows.sum()))
         problem = f"has day and month in another order than other rows; correct it, or say {choice}"
-        raise table.fault(column, rarer, problem)
+        raise table.fault(column, rarer, problem, *_orders(texts[codes[rarer.argmax()]]))
     if only_month.any():
         return "month-first"
     # Nobody writes the month first with points.
     open_ended = (by_day != by_month) & np.array(["." not in text for text in numeric])
     if open_ended.any() and not only_day.any():
-        raise table.fault(column, open_ended[codes], f"could be day or month first; say {choice}")
+        rows, problem = open_ended[codes], f"could be day or month first; say {choice}"
+        raise table.fault(column, rows, problem, *_orders(texts[codes[rows.argmax()]]))
     return "day-first"
+
+
+def _orders(text: str) -> list[Choice]:
+    """Each with the day that it makes of `text`, if any."""
+    choices = []
+    for order in DATE_FORMATS[:2]:
+        label = order.replace("-", " ").capitalize()
+        if (number := ordinal_of(text, order)) is not None:
+            day = datetime.date.fromordinal(number)
+            label += f": {day.day} {day:%B %Y}"
+        choices.append(Choice(label, {"date_format": order}))
+    return choices

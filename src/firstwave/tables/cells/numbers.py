@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from firstwave.arrays import Floats
+from firstwave.messages import Choice
 from firstwave.tables.cells.table import MISSING, Column, Table, plain
 
 _PATTERNS = {
@@ -36,7 +37,12 @@ def read_numbers(table: Table, column: Column, *, counts: bool = False) -> Float
         if differ.any() and not _point_is_plain(table, texts[int(np.argmax(differ))], counts):
             point, comma = (table.options.setting("decimal", mark) for mark in marks)
             problem = f"could hold a decimal mark or a thousands mark; choose {point} or {comma}"
-            raise table.fault(column, differ[codes], problem)
+            at = codes[differ[codes].argmax()]
+            choices = (
+                Choice(f"Decimal {word}: it is {readings[mark][at]:.12g}", {"decimal": mark})
+                for mark, word in ((".", "point"), (",", "comma"))
+            )
+            raise table.fault(column, differ[codes], problem, *choices)
     return np.asarray(readings[marks[0]][codes], dtype=np.float64)
 
 

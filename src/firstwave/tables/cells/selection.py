@@ -62,7 +62,10 @@ def rows_labelled(table: Table, heading: str, value: str) -> Flags:
 
 def matching_rows(table: Table, where: Where) -> Table:
     """A row is kept if, in each column, it has any of the values to keep and none to leave out."""
-    conditions = conditions_of(where)
+    return rows_meeting(table, conditions_of(where))
+
+
+def rows_meeting(table: Table, conditions: Sequence[Condition]) -> Table:
     if not conditions:
         return table
     kept: dict[str, Flags] = {}

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firstwave.arrays import Flags, Integers
-from firstwave.messages import InputError, Notice, listing, suggest
+from firstwave.messages import Choice, InputError, Notice, listing, suggest
 from firstwave.tables.cells.texts import Piece, Texts
 
 MISSING = frozenset(
@@ -139,11 +139,11 @@ class Table:
         more = [f"{len(numbers) - 6:,} more"] if len(numbers) > 6 else []
         return f"row{'s' if len(numbers) > 1 else ''} {listing(shown + more, most=7)}"
 
-    def fault(self, column: Column, marked: Flags, problem: str) -> InputError:
+    def fault(self, column: Column, marked: Flags, problem: str, *choices: Choice) -> InputError:
         """An error that names the marked rows and quotes the first of them."""
         cell = column.cell(int(np.argmax(marked)))[:60]
         place = f"{self.name}, {self.name_rows(marked)}, column '{column.name}'"
-        return InputError(f"{place}: '{cell}' {problem}")
+        return InputError(f"{place}: '{cell}' {problem}", choices=choices)
 
 
 def compacted(keys: Integers) -> Integers:

@@ -3,7 +3,8 @@
 import codecs
 import io
 
-from firstwave.messages import InputError, Notice, note, warning
+from firstwave.messages import Choice, InputError, Notice, note, warning
+from firstwave.tables.cells.questions import offering
 from firstwave.tables.cells.table import ReadOptions
 from firstwave.tables.files.code_pages import CODE_PAGES, likeliest, telling_cells
 
@@ -81,7 +82,8 @@ def table_encoding(
         f"{options.setting('encoding', rival)}; if it is right, "
         f"{options.setting('encoding', encoding)} settles it."
     )
-    return encoding, [warning("read as", text)]
+    choices = Choice(taken, {"encoding": encoding}), Choice(other, {"encoding": rival})
+    return encoding, [offering(warning("read as", text), *choices)]
 
 
 def unicode_encoding(content: bytes, name: str) -> str | None:

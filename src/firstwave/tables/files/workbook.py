@@ -15,6 +15,7 @@ from python_calamine import (
 )
 
 from firstwave.messages import InputError, Notice, listing, note, suggest, warning
+from firstwave.tables.cells.questions import each_of
 from firstwave.tables.cells.table import ReadOptions
 from firstwave.tables.files.grid import Grid, cell_text
 from firstwave.tables.files.xlsx import DAMAGE, Findings, column_number, inspect_sheet
@@ -38,7 +39,10 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
     if len(filled) > 1:
         names = listing(f"'{sheet.name}'" for sheet, _ in filled)
         choice = options.setting("sheet", filled[0][0].name)
-        raise InputError(f"{name} has the sheets {names}; choose one, as in {choice}")
+        raise InputError(
+            f"{name} has the sheets {names}; choose one, as in {choice}",
+            choices=each_of("sheet", (sheet.name for sheet, _ in filled)),
+        )
     sheet, found = filled[0]
     # A model file names each column that it needs, so none can be missed for being empty.
     if not options.in_model_file:
@@ -58,7 +62,8 @@ def _sheets_to_try(
     if options.sheet is not None:
         if options.sheet not in book.sheet_names:
             hint = suggest(options.sheet, book.sheet_names)
-            raise InputError(f"{name} has no sheet '{options.sheet}'; {hint}")
+            choices = each_of("sheet", book.sheet_names)
+            raise InputError(f"{name} has no sheet '{options.sheet}'; {hint}", choices=choices)
         return [options.sheet], []
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     shown = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
