@@ -14,7 +14,7 @@ from firstwave.inference.samplers.diagnostics import Diagnostics
 from firstwave.progress import rough_time
 
 _RUNS_A_GRADIENT = 2
-_USUAL_RUNS_A_DIMENSION, _RUNS_TO_TIME = 20_000, 2000
+_USUAL_RUNS, _MORE_A_DIMENSION, _RUNS_TO_TIME = 70_000, 3000, 2000
 
 
 class OutOfTimeError(Exception):
@@ -121,7 +121,8 @@ class SamplingContext:
         """Gives the best sample that there is, should time run out."""
         self.chains_so_far = 0
         """If that is of draws to keep, by chain, how many chains."""
-        self._began, self._expected = time.monotonic(), _USUAL_RUNS_A_DIMENSION * target.dimension
+        self._began = time.monotonic()
+        self._expected = _USUAL_RUNS + _MORE_A_DIMENSION * target.dimension
 
     def keep(self, sample: Callable[[], Points], chains: int = 0) -> None:
         self.so_far, self.chains_so_far = sample, chains
