@@ -5,11 +5,14 @@ from __future__ import annotations
 import html
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from firstwave.arrays import marked
 from firstwave.catalogue import ENGINES
+from firstwave.checking import outline
 from firstwave.checking.twins import compare_twins
 from firstwave.engines.trajectories import Simulator
 from firstwave.expressions.tree import leaf
@@ -17,6 +20,7 @@ from firstwave.inference.observations import Observed, load_series, subtract_and
 from firstwave.inference.pitfalls.find import model_notices
 from firstwave.inference.pitfalls.typical import starting_state
 from firstwave.inference.priors import Priors
+from firstwave.inference.simulated import row_layouts
 from firstwave.messages import InputError, Notice, figure, listing, plural, warning
 from firstwave.model.components import Flow
 from firstwave.model.loading import ModelSource, open_model
@@ -26,25 +30,88 @@ from firstwave.model.lowering.system import System
 from firstwave.model.model import Model
 from firstwave.modelling.scenarios.projection import errors_prefixed, projected_system
 from firstwave.modelling.sensitivity.analysis import varied_model
+from firstwave.modelling.simulation.expected import expected_table
+from firstwave.modelling.structure.diagram import Diagram, lay_out
 from firstwave.modelling.structure.sentences import timing_in_words
 from firstwave.modelling.variants.refits import variant_model
-from firstwave.results.result import Contents, Result
+from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.seeds import stream
 from firstwave.tables.files.locate import MissingDataError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from firstwave.modelling.simulation.api import Simulation
 
 _TRIAL_RUNS = 64
 _QUESTIONS = ("events", "scenarios", "measures", "sweeps", "variants")
 
 
 class Checked(Result[Contents]):
-    """A model that passed its checks. Printing it gives a summary."""
+    """A model that passed its checks. Printing it gives a summary.
+
+    `span` has the first and last day of its scenarios, and `strata` the levels of each stratum.
+    """
 
     def __init__(
-        self, model: Model, starts: list[str], series: list[str], notices: list[Notice]
+        self,
+        model: Model,
+        starts: list[str],
+        series: list[str],
+        notices: list[Notice],
+        observed: list[Observed],
     ) -> None:
         self.model, self._starts, self._series = model, starts, series
         self._contents = Contents()
         self._contents.announce(notices)
+        self._observed = observed
+        self.engine, self.description = model.engine, model.description
+        self.strata = dict(model.strata)
+        self.span = model.calendar.value(0), model.calendar.value(model.projection.days - 1)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What the model holds. A table is empty if there is nothing of its kind.
+
+        `values` and `dates` have what `with_values` can set, each with a range to try; an unknown
+        is at its prior's median. The others are `names`, `flows`, `files` and `observed`.
+        """
+        model, observed = self.model, outline.observed_table(self.model, self._observed)
+        tables = {
+            "values": outline.values_table(model),
+            "dates": outline.dates_table(model),
+            "names": outline.names_table(model),
+            "flows": outline.flows_table(model),
+            "files": outline.files_table(model),
+            "observed": observed and marked(observed, self._contents.simulated),
+        }
+        return {name: frame(table) for name, table in tables.items()}
+
+    @property
+    def diagram(self) -> Diagram:
+        """The places of the flow diagram's `boxes` and `arrows`, in a `width` and a `height`."""
+        return lay_out(self.model)
+
+    def expected(self, simulation: Simulation) -> pd.DataFrame:
+        """series, date, days, expected: each row's mean in a simulation of this model.
+
+        That may have other values, dates, engine or scenario. The data are not read again, and a
+        series whose file is absent gets a row for each reporting interval.
+        """
+        runs = contents_of(simulation)
+        system = runs.simulator.system
+        if _rows_depend_on(system.model) != _rows_depend_on(self.model):
+            raise InputError(
+                "the simulation has another start, end or series than the model that was checked; "
+                "check the model that was simulated"
+            )
+        layouts = tuple(self._observed)
+        if len(layouts) < len(self.model.series):
+            # Some likelihoods need columns of the absent file.
+            with suppress(InputError):
+                layouts = row_layouts(system, {})
+        table = expected_table(runs.simulator, runs.draws, layouts)
+        return frame(table and marked(table, runs.simulated))
 
     def __str__(self) -> str:
         model, label = self.model, self.model.calendar.label
@@ -82,11 +149,16 @@ class Checked(Result[Contents]):
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
+def _rows_depend_on(model: Model) -> tuple[object, ...]:
+    return model.calendar, model.days, model.source.parse().get("data")
+
+
 def check_model(model: ModelSource, data_dir: str | os.PathLike[str] | None) -> Checked:
     model = open_model(model, data_dir, download=False)
     notices, summaries = list(model.notices), []
     problems: list[str] = []
     starts: list[str] = []
+    observed: list[Observed] = []
 
     @contextmanager
     def attempt() -> Iterator[None]:
@@ -98,7 +170,7 @@ def check_model(model: ModelSource, data_dir: str | os.PathLike[str] | None) -> 
             problems.append(str(error))
 
     with attempt():
-        system, observed = build_system(model), list[Observed]()
+        system = build_system(model)
         for series in model.series:
             state = "not found"
             with attempt():
@@ -127,7 +199,7 @@ def check_model(model: ModelSource, data_dir: str | os.PathLike[str] | None) -> 
             varied_model(model)
     if problems:
         raise InputError("\n\n".join(problems))
-    return Checked(model, starts, summaries, list(dict.fromkeys(notices)))
+    return Checked(model, starts, summaries, list(dict.fromkeys(notices)), observed)
 
 
 def _trial_runs(system: System) -> list[Notice]:

@@ -10,7 +10,9 @@ import tomlkit
 
 from firstwave.messages import InputError, suggest
 from firstwave.model.definition import Definition
+from firstwave.model.reading.context import as_day
 from firstwave.model.reading.schema import FORMAT
+from firstwave.model.source import KeyPath
 
 # Entries of these sections are sections themselves; all others are written on one line.
 _NESTED = ("data", "scenarios", "variants", "sweeps")
@@ -40,15 +42,57 @@ def _names(document: Mapping[str, Any]) -> set[str]:
     return {name for section in sections if isinstance(section, dict) for name in section}
 
 
-def changes_for_values(model: Definition, values: Mapping[str, float | str]) -> dict[str, Any]:
-    written = model.source.parse()
-    changes: dict[str, dict[str, Any]] = {"parameters": {}, "compartments": {}}
+def settable_dates(model: Definition) -> dict[str, tuple[KeyPath, int]]:
+    """The place and day of each period and pulse, under the name that sets it.
+
+    A pulse with several dates has `name[1]` for its earliest, and so on. A period that shares its
+    name with something else is `periods.name`.
+    """
+    taken = {*model.parameters, *model.compartments, *(flow.name for flow in model.flows)}
+    dates: dict[str, tuple[KeyPath, int]] = {
+        f"periods.{x.name}" if x.name in taken else x.name: (("periods", x.name), x.first)
+        for x in model.periods
+    }
+    for flow in model.flows:
+        days = flow.timing.days if flow.timing else ()
+        for index, day in enumerate(days):
+            name = f"{flow.name}[{index + 1}]" if len(days) > 1 else flow.name
+            dates[name] = ("flows", flow.name, index), day
+    return dates
+
+
+def _move(model: Definition, changes: dict[str, dict[str, Any]], path: KeyPath, day: Any) -> None:
+    if isinstance(day, str) and (read := as_day(day)):
+        day = read.value(0)
+    name = str(path[1])
+    if path[0] == "periods":
+        changes["periods"][name] = day
+        return
+    days = next(flow.timing.days for flow in model.flows if flow.name == name and flow.timing)
+    if len(days) == 1:
+        changes["flows"][name] = {"on": day}
+        return
+    listed = changes["flows"].setdefault(name, {"on": list(map(model.calendar.value, days))})
+    listed["on"][path[2]] = day
+
+
+def changes_for_values(
+    model: Definition, values: Mapping[str, float | str | datetime.date]
+) -> dict[str, Any]:
+    written, dates = model.source.parse(), settable_dates(model)
+    changes: dict[str, dict[str, Any]] = {
+        section: {} for section in ("parameters", "compartments", "periods", "flows")
+    }
     for key, value in values.items():
+        if key in dates:
+            _move(model, changes, dates[key][0], value)
+            continue
         name, _, inside = key.removesuffix("]").partition("[")
         name = name.removesuffix("(0)") if name.removesuffix("(0)") in model.compartments else name
         section = "compartments" if name in model.compartments else "parameters"
         if name not in written.get(section, {}):
-            hint = suggest(key, [*model.parameters, *model.compartments, *model.named_unknowns])
+            known = [*model.parameters, *model.compartments, *model.named_unknowns, *dates]
+            hint = suggest(key, known)
             raise InputError(
                 f"cannot set '{key}': no parameter or compartment has that name; {hint}"
             )
@@ -59,9 +103,7 @@ def changes_for_values(model: Definition, values: Mapping[str, float | str]) -> 
     return {section: new for section, new in changes.items() if new}
 
 
-def _with_entry(
-    model: Definition, whole_key: str, old: Any, keys: list[str], value: float | str
-) -> Any:
+def _with_entry(model: Definition, whole_key: str, old: Any, keys: list[str], value: object) -> Any:
     """A value that is not yet a table by such keys becomes one."""
     if not keys:
         return value

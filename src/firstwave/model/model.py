@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 import filecmp
 import os
 from collections.abc import Mapping
@@ -62,8 +63,11 @@ class Model(Definition):
         notices = tuple(notice for notice in changed.notices if notice not in excused)
         return dataclasses.replace(changed, notices=notices, unused_keys=unused)
 
-    def with_values(self, values: Mapping[str, float | str]) -> Model:
-        """A checked copy in which parameters, entries like `b[open]` or starts have new values."""
+    def with_values(self, values: Mapping[str, float | str | datetime.date]) -> Model:
+        """A checked copy in which parameters, entries like `b[open]` or starts have new values.
+
+        The name of a period or of a pulse takes a new date.
+        """
         if not values:
             return self
         from firstwave.model.editing import changes_for_values

@@ -9,7 +9,7 @@ from firstwave.arrays import Columns
 from firstwave.catalogue import DEFAULT_LEVEL, ENGINES
 from firstwave.inference.posterior import fit_posterior, require_fittable
 from firstwave.inference.storage import fit_metadata, save_posterior
-from firstwave.messages import warning
+from firstwave.messages import InputError, warning
 from firstwave.model.loading import ModelSource
 from firstwave.model.lowering.build import build_system
 from firstwave.model.model import Model
@@ -17,6 +17,7 @@ from firstwave.modelling.fitting.api import Fit
 from firstwave.modelling.fitting.estimates import ModelEstimates
 from firstwave.modelling.options import Options, ParallelFitOptions, takes
 from firstwave.modelling.running.analyses import Analyses, run_analyses
+from firstwave.modelling.running.questions import with_questions_of
 from firstwave.modelling.sensitivity.analysis import varied_model
 from firstwave.modelling.variants.analysis import prepare_variants
 from firstwave.results.result import Contents, Result, contents_of, frame
@@ -106,6 +107,7 @@ class Run(Result[Contents]):
 def run(
     model: ModelSource | Fit,
     *,
+    fit: Fit | None = None,
     level: float = 0.95,
     seed: int | None = None,
     **keywords: Unpack[ParallelFitOptions],
@@ -114,11 +116,17 @@ def run(
 
     The options are those of `fit`. Given a Fit, this uses its draws, data, settings and seed,
     and refuses options that would need another fit.
+    With `fit`, a model that differs from the fitted one only in its questions, such as a new
+    scenario, is answered in the same way.
     Variants are fitted by `workers` local processes, or on the Dask cluster at `scheduler`.
     """
     options = Options(**keywords)
     check_level(level)
     workers = options.worker_pool()
+    if fit is not None:
+        if isinstance(model, Fit):
+            raise InputError("two fits were given; give a model with `fit`, or one fit alone")
+        model = with_questions_of(options.open_model(model), fit, level)
     fitted = model if isinstance(model, Fit) else None
     loaded = options.open_model(model.model if isinstance(model, Fit) else model)
     system = build_system(loaded)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -51,7 +52,14 @@ _MOST_CELLS_IN_MEMORY = 250_000_000
 _MOST_COLUMNS_APART = 50
 
 
-class Simulation(Result[Contents]):
+@dataclass(kw_only=True)
+class SimulationContents(Contents):
+    simulator: Simulator
+    draws: Floats
+    """A row of unknowns for each run."""
+
+
+class Simulation(Result[SimulationContents]):
     """Runs of a model. They are made a batch at a time whenever needed, so memory stays small."""
 
     def __init__(
@@ -70,7 +78,7 @@ class Simulation(Result[Contents]):
         self._model = system.model
         self._reported = Quantities(system, totals=False)
         self._first = next(self._simulator.batches(inputs)).require_success()
-        self._contents = Contents()
+        self._contents = SimulationContents(simulator=simulator, draws=inputs)
         self._contents.announce(self._reported.notices(self._reported.each(self._first)))
 
     @property

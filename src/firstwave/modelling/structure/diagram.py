@@ -43,6 +43,7 @@ class Diagram:
     width: float
     height: float
     has_hidden_flows: bool
+    box_size: Point = (BOX_WIDTH, BOX_HEIGHT)
 
 
 def lay_out(model: Model) -> Diagram:

@@ -1,0 +1,71 @@
+"""One run at the sliders' values. It is made in the server, since a job would lag the hand."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import firstwave
+from firstwave.app import repeat
+from firstwave.app.model.opening import by_group, opened_in
+from firstwave.app.model.snippets import loading, script
+from firstwave.app.routing import notices_of
+from firstwave.catalogue import ENGINES
+
+_SEED = 1
+
+
+def curves(
+    folder: Path, values: Mapping[str, Any], shown: Sequence[str], fit_folder: Path | None
+) -> dict[str, Any]:
+    opened = opened_in(folder)
+    model = _without_chance(folder).with_values(values)
+    # What no slider sets, such as the steps of a walk, is one draw: from the fit if there is one.
+    fit = _saved_fit(fit_folder) if fit_folder and model.unknowns else None
+    simulation = firstwave.simulate(model, fit=fit, seed=_SEED)
+    runs = simulation.trajectories
+    name, engine = opened.source.name, ENGINES[opened.checked.engine].deterministic_twin
+    drawn = {"fit": "fit"} if fit else {}
+    commands = [
+        repeat.command(
+            "simulate", name, set=values, engine=engine, **drawn, seed=_SEED, out="curves"
+        )
+    ]
+    expected = opened.checked.expected(simulation)
+    if len(expected) and opened.has_all_files and not model.unknowns:
+        commands.append(repeat.command("run", name, set=values, seed=_SEED, out="expected"))
+    options = f", engine={engine!r}" if engine else ""
+    options += ", fit=firstwave.load_fit('fit')" if fit else ""
+    python = script(
+        loading(name, values),
+        f"simulation = firstwave.simulate(model{options}, seed={_SEED})",
+        "curves = simulation.trajectories",
+        "expected = firstwave.check(model).expected(simulation)" if len(expected) else "",
+    )
+    return {
+        "date": runs["date"],
+        "totals": {name: _total(runs, name) for name in shown},
+        "expected": by_group(expected, "series"),
+        "drawn_from": ("fit" if fit else "priors") if model.unknowns else None,
+        "notices": [x for x in notices_of(simulation) if x["topic"] in ("output", "paths")],
+        "repeat": {"command": "\n".join(commands), "python": python},
+    }
+
+
+def _total(runs: Any, name: str) -> Any:
+    """Over the strata. A name that the table needs for itself has "(model)" after it."""
+    own = f"{name}(model)" if f"{name}(model)" in runs else name
+    return runs[[x for x in runs if x.partition("[")[0] == own]].to_numpy(float).sum(axis=1)
+
+
+@lru_cache(maxsize=16)
+def _without_chance(folder: Path) -> firstwave.Model:
+    """One random run would jump about as a slider moved, and hide what the slider does."""
+    opened = opened_in(folder)
+    twin = ENGINES[opened.checked.engine].deterministic_twin
+    return opened.model.replace(engine=twin) if twin else opened.model
+
+
+@lru_cache(maxsize=4)
+def _saved_fit(folder: Path) -> firstwave.Fit:
+    return firstwave.load_fit(folder / "fit")

@@ -1,0 +1,55 @@
+// A slider for each unknown, date and fixed value of the model.
+
+import { h } from "../shared/dom.js";
+import { isDay, slider } from "./slider.js";
+import { entries, move, movedTo, restingValue, usableFit, valueOf } from "./state.js";
+
+const MOST_OPEN = 40;
+
+export function sliders(onMove) {
+  const made = [];
+  const reset = h("button", { type: "button", class: "quiet", onclick() {
+    for (const [entry, control] of made) {
+      move(entry, restingValue(entry));
+      control.show(valueOf(entry));
+    }
+    moved();
+  } }, "Reset");
+
+  function mark() {
+    for (const [entry, { element }] of made) element.classList.toggle("moved", movedTo(entry) != null);
+    reset.ariaDisabled = String(made.every(([entry]) => movedTo(entry) == null));
+  }
+  function moved() {
+    onMove();
+    mark();
+  }
+  function control(entry) {
+    const hint = [entry.label, entry.prior && `~ ${entry.prior}`, { period: "first day", pulse: "day of the pulse" }[entry.kind]];
+    const each = slider({
+      ...entry, value: valueOf(entry), hint: hint.filter(Boolean).join(" · "), whole: entry.whole || isDay(entry),
+      onValue(value) {
+        move(entry, value);
+        moved();
+      },
+    });
+    made.push([entry, each]);
+    return each.element;
+  }
+  function group(title, hint, belongs) {
+    const list = entries().filter(belongs);
+    return list.length > 0 && h("details", { open: list.length <= MOST_OPEN },
+      h("summary", {}, `${title} (${list.length})`), hint && h("p", { class: "field-hint" }, hint), list.map(control));
+  }
+
+  const groups = [
+    group("Unknowns", `They begin at the medians of ${usableFit() ? "the fit" : "their priors"}. These sliders move only the curves here.`, (x) => x.prior),
+    group("Dates", null, isDay),
+    group("Fixed values", "These and the dates also go into a fit, a scenario and a download.", (x) => !x.prior && x.kind === "parameter"),
+    group("Starting values", null, (x) => !x.prior && x.kind === "start"),
+  ];
+  mark();
+  return h("section", { class: "card model-side", "aria-label": "Values" },
+    h("div", { class: "model-bar" }, h("h3", {}, "Values"), made.length > 0 && reset),
+    made.length ? groups : h("p", { class: "muted" }, "This model has no named numbers. Give some under [parameters] in its text."));
+}
