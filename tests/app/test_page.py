@@ -142,6 +142,13 @@ def test_the_keyboard_reads_the_same_values_and_follows_an_update(page):
     assert reading(page) == "Wed 1 Jan 2025 Model 77"
 
 
+def test_an_estimate_is_read_with_the_band_that_shares_its_label(page):
+    draw(page, {"x": DAYS, "layers": [{**x, "label": "Model"} for x in CURVES["layers"][:2]]})
+    page.locator(".chart-area").press("End")
+    assert reading(page) == "Wed 1 Jan 2025 Model 40 (5 to 60)"
+    assert page.locator(".legend li").all_inner_texts() == ["Model"]
+
+
 def test_a_touch_shows_values_that_stay_inside_a_narrow_window(page):
     page.set_viewport_size({"width": 360, "height": 640})
     layers = [{**layer, "label": f"{layer['label']} " * 9} for layer in CURVES["layers"]]

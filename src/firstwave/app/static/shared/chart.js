@@ -2,8 +2,8 @@
 
 import { fill, h, newId, svg } from "./dom.js";
 import { amount } from "./format.js";
-import { frameOf, plot } from "./plot.js";
-import { readout, swatch, xText } from "./readout.js";
+import { frameOf, plot, watermark } from "./plot.js";
+import { readout, swatches, xText } from "./readout.js";
 import { seriesOf } from "./series.js";
 
 function described(layer) {
@@ -17,7 +17,7 @@ function described(layer) {
 function entries(series) {
   const byLabel = new Map();
   for (const layer of series) byLabel.set(layer.label, [...(byLabel.get(layer.label) ?? []), layer]);
-  return [...byLabel].map(([label, layers]) => h("li", {}, h("span", { class: "swatches" }, layers.map(swatch)), label));
+  return [...byLabel].map(([label, layers]) => h("li", {}, swatches(layers), label));
 }
 
 /**
@@ -40,10 +40,10 @@ export function chart({ height = 280, xLabel, ...options } = {}) {
   function draw() {
     if (!width) return; // Not on the page yet, or in the hidden view.
     const frame = filled.length ? frameOf(series, { ...data, width, height }) : null;
-    const middle = { x: width / 2, y: height / 2 };
+    const empty = () => svg("text", { class: "x-tick", x: width / 2, y: height / 2 }, "No values to show");
     fill(picture,
-      frame ? plot(filled, frame, { ...data, xLabel }) : data.layers && svg("text", { class: "x-tick", ...middle }, "No values to show"),
-      frame && data.simulated && svg("text", { class: "watermark", ...middle, "font-size": Math.min(40, width / 13) }, "SIMULATED DATA"),
+      frame && data.simulated && watermark(frame),
+      frame ? plot(filled, frame, { ...data, xLabel }) : data.layers && empty(),
       values.cursor);
     values.update(filled, frame);
   }

@@ -9,7 +9,7 @@ const ended = (text) => (/[.?!:]$|\n/.test(text) ? text : `${text}.`);
 const sentence = (text) => ended(OPENING.test(text) ? capital(text) : text);
 
 function problem({ cause, way_out, file, line, column }) {
-  const isSaid = file && cause.startsWith(file) && (!line || cause.includes("line"));
+  const isSaid = file && cause.startsWith(file) && (!line || /\b(line|row)s? \d/.test(cause));
   const place = !isSaid && [file, line && `line ${line}`, column && `column ${column}`].filter(Boolean).join(", ");
   return h("div", { class: "problem" },
     place && h("p", { class: "problem-place" }, place),

@@ -22,12 +22,17 @@ export function dataTable(columns, { caption } = {}) {
   const classes = lists.map((list) => (list.some((value) => typeof value === "number") ? "number" : null));
   const length = Math.max(0, ...lists.map((list) => list.length));
   const name = typeof caption === "string" ? caption : "Table";
-  // It takes the focus so that the keyboard can scroll it.
-  return h("div", { class: "scroll", tabindex: 0, role: "group", "aria-label": name },
+  const element = h("div", { class: "scroll", role: "group", "aria-label": name },
     h("table", {},
       caption && h("caption", {}, caption),
       h("thead", {}, h("tr", {}, Object.keys(columns).map((heading, i) =>
         h("th", { scope: "col", class: classes[i] }, heading)))),
       h("tbody", {}, Array.from({ length }, (_, row) =>
         h("tr", {}, lists.map((list, i) => h("td", { class: classes[i] }, cell(list[row]))))))));
+  // It takes the focus only if there is something for the keyboard to scroll.
+  new ResizeObserver(() => {
+    const scrolls = element.scrollWidth > element.clientWidth || element.scrollHeight > element.clientHeight;
+    element.tabIndex = scrolls ? 0 : -1;
+  }).observe(element);
+  return element;
 }

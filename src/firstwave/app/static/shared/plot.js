@@ -89,6 +89,11 @@ function verticals(marks, { across, first, last, top, bottom, right }) {
   });
 }
 
+export const watermark = ({ left, right, top, bottom }) =>
+  svg("text", {
+    class: "watermark", x: (left + right) / 2, y: (top + bottom) / 2, "font-size": Math.min(30, (right - left) / 12),
+  }, "SIMULATED DATA");
+
 export function plot(series, frame, { marks, reference, xLabel }) {
   return [
     axes(frame, frame.dated ? null : xLabel),

@@ -4,11 +4,24 @@ import { announce, fill, h, svg } from "./dom.js";
 import { amount, dateText } from "./format.js";
 import { nearest, stopsOf, valuesAt } from "./series.js";
 
-export const swatch = (layer) => h("span", { class: `swatch ${layer.classes}` });
+export const swatches = (layers) =>
+  h("span", { class: "swatches" }, layers.map((layer) => h("span", { class: `swatch ${layer.classes}` })));
 export const xText = (x, dated) => (dated ? dateText(x) : String(Number(x.toPrecision(10))));
 
 const valueText = ({ layer, lower, upper }) =>
   layer.kind === "band" ? `${amount(lower)} to ${amount(upper)}` : amount(upper);
+
+/** An estimate and the band that shares its label make one row: 76 (8 to 452). */
+function rowsOf(values) {
+  const rows = values.map((value) => ({ ...value.layer, layers: [value.layer], text: valueText(value) }));
+  return rows.filter((band) => {
+    const estimate = band.kind === "band" && rows.find((row) => row.kind !== "band" && row.label === band.label);
+    if (!estimate) return true;
+    estimate.layers.unshift(...band.layers);
+    estimate.text += ` (${band.text})`;
+    return false;
+  });
+}
 
 const MOST_ROWS = 14;
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
@@ -27,7 +40,8 @@ export function readout(area, xLabel) {
     // With no room on either side of the cursor it stands above, where no finger covers it.
     const top = box.left + side < 4 ? -height : frame.top;
     tip.style.left = `${clamp(side, 4 - box.left, clientWidth - 4 - box.left - width)}px`;
-    tip.style.top = `${clamp(top, 4 - box.top, clientHeight - 4 - box.top - height)}px`;
+    const inWindow = clamp(top, 4 - box.top, clientHeight - 4 - box.top - height);
+    tip.style.top = `${clamp(inWindow, -height, box.height)}px`; // But never apart from its chart.
   }
 
   function show(x) {
@@ -38,6 +52,7 @@ export function readout(area, xLabel) {
       return null;
     }
     const values = valuesAt(series, at);
+    const rows = rowsOf(values);
     const across = frame.across(at);
     const heading = `${!frame.dated && xLabel ? `${xLabel} ` : ""}${xText(at, frame.dated)}`;
     fill(cursor,
@@ -46,11 +61,11 @@ export function readout(area, xLabel) {
         svg("circle", { class: layer.classes, cx: across, cy: frame.up(upper), r: 4 })));
     fill(tip,
       h("strong", {}, heading),
-      values.slice(0, MOST_ROWS).map((value) =>
-        h("div", {}, swatch(value.layer), h("span", {}, value.layer.label), h("b", {}, valueText(value)))),
-      values.length > MOST_ROWS && h("span", { class: "muted" }, `and ${values.length - MOST_ROWS} more`));
+      rows.slice(0, MOST_ROWS).map(({ layers, label, text }) =>
+        h("div", {}, swatches(layers), h("span", {}, label), h("b", {}, text))),
+      rows.length > MOST_ROWS && h("span", { class: "muted" }, `and ${rows.length - MOST_ROWS} more`));
     place(across);
-    return [heading, ...values.map((value) => `${value.layer.label ?? ""} ${valueText(value)}`)].join("; ");
+    return [heading, ...rows.map(({ label, text }) => `${label ?? ""} ${text}`)].join("; ");
   }
 
   function onPointer(event) {

@@ -3,7 +3,8 @@
 import { announce, fill, h } from "./dom.js";
 
 function snippet(label, what, text) {
-  const code = h("code", {}, text);
+  // Words are kept whole, or a line would break between an option's dashes and its name.
+  const code = h("code", {}, text.split(/(\S*-\S*)/).map((part, i) => (i % 2 ? h("span", {}, part) : part)));
   async function copy() {
     let outcome = "Copied";
     try {

@@ -29,6 +29,8 @@ export function seriesOf({ x = [], layers = [] }) {
     const lower = values(layer.kind === "band" ? layer.lower : layer.y);
     const upper = layer.kind === "band" ? values(layer.upper) : lower;
     const colour = layer.colour ?? index;
+    // A band on another of its colour looks darker, and so must its entry in the legend.
+    const inner = layer.kind === "band" && layers.slice(0, index).some((other) => other.kind === "band" && other.colour === colour);
     return {
       ...layer,
       x: own.x,
@@ -37,7 +39,8 @@ export function seriesOf({ x = [], layers = [] }) {
       has: (i) => !Number.isNaN(lower[i] + upper[i]),
       step: leastStep(own.x),
       dated: typeof (layer.x ?? x)?.find((value) => value != null) === "string",
-      classes: `${layer.kind} colour-${typeof colour === "number" ? colour % 8 : colour}${layer.dashed ? " dashed" : ""}`,
+      classes: [layer.kind, `colour-${typeof colour === "number" ? colour % 8 : colour}`, layer.dashed && "dashed", inner && "inner"]
+        .filter(Boolean).join(" "),
     };
   });
 }
