@@ -172,6 +172,23 @@ def test_values_are_drawn_level_with_their_ticks(page, log, values):
     assert (low - middle) / (low - high) == pytest.approx(2 / 3 if log else 0.4, abs=0.01)
 
 
+def test_a_value_above_a_capped_axis_can_still_be_read(page):
+    draw(page, {"x": [0, 1], "layers": [{"kind": "line", "y": [1, 18000]}], "yMax": 100})
+    page.locator(".chart-area").press("End")
+    assert max(map(int, ticks(page, "y"))) == 100
+    assert reading(page) == "1 18,000"
+
+
+def test_the_command_is_shown_and_copied_as_it_was_given(page):
+    command = "firstwave new line-list\n\nfirstwave report 'a  b.csv' --seed 1"
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.evaluate("command => show(repeat({command}))", command)
+    page.get_by_role("button", name="Copy the command").click()
+    expect(page.get_by_role("button")).to_have_text("Copied")
+    assert page.evaluate("navigator.clipboard.readText()") == command
+    assert page.locator("pre").inner_text() == command
+
+
 def test_gaps_are_not_bridged_and_an_empty_chart_says_so(page):
     draw(page, CURVES)
     assert page.locator("path.line").get_attribute("d").count("M") == 2

@@ -23,6 +23,7 @@ function entries(series) {
 /**
  * `update({x, layers, marks, reference})` draws it anew, and may also change any option but the
  * height and `xLabel`, which names an x that holds numbers. `simulated` writes so across the plot.
+ * `yMax` caps a linear axis, and what lies above it can still be read on hover.
  */
 export function chart({ height = 280, xLabel, ...options } = {}) {
   const caption = h("figcaption");

@@ -24,7 +24,7 @@ export function dataTable(columns, { caption } = {}) {
   const name = typeof caption === "string" ? caption : "Table";
   const element = h("div", { class: "scroll", role: "group", "aria-label": name },
     h("table", {},
-      caption && h("caption", {}, caption),
+      caption && h("caption", {}, h("div", {}, caption)),
       h("thead", {}, h("tr", {}, Object.keys(columns).map((heading, i) =>
         h("th", { scope: "col", class: classes[i] }, heading)))),
       h("tbody", {}, Array.from({ length }, (_, row) =>

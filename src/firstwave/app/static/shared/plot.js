@@ -30,11 +30,11 @@ function extents(series, reference, log) {
   return first < last ? { first, last, least, most } : { first: first - 1, last: last + 1, least, most };
 }
 
-export function frameOf(series, { width, height, log, reference }) {
+export function frameOf(series, { width, height, log, reference, yMax }) {
   const { first, last, least, most } = extents(series, reference, log);
   const dated = series.some((layer) => layer.dated);
   const [top, bottom] = [10, height - 38];
-  const scale = (log ? logScale : linearScale)(least, most, bottom, top);
+  const scale = (log ? logScale : linearScale)(least, log ? most : Math.min(most, yMax ?? most), bottom, top);
   // A least width keeps the plot still while a slider changes the length of the labels.
   const left = 10 + LETTER * Math.max(5, ...scale.ticks.map((tick) => tick.label.length));
   const right = width - 12;
@@ -43,7 +43,7 @@ export function frameOf(series, { width, height, log, reference }) {
   return {
     first, last, dated, top, bottom, left, right, width,
     across: between(first, last, left + 4, right - 4),
-    up: (value) => Math.min(bottom, scale.at(value)),
+    up: (value) => Math.max(-1e5, Math.min(bottom, scale.at(value))), // What is above `yMax` runs off the top.
     fits: (value) => scale.at(value) <= bottom + 0.5,
     xTicks: (dated ? dateTicks : numberTicks)(first, last, whole ? Math.min(room, last - first) : room),
     yTicks: scale.ticks,

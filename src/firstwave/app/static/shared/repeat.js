@@ -2,9 +2,14 @@
 
 import { announce, fill, h } from "./dom.js";
 
+const wrapped = (text, pattern, wrap) => text.split(pattern).map((part, i) => (i % 2 ? wrap(part) : part));
+
+// Each line is a box, so that what wraps is indented. So is each option, to keep its dashes with it.
+const lines = (text) =>
+  wrapped(text, /(.+)/, (line) => h("span", {}, wrapped(line, /(\S*-\S*)/, (word) => h("span", {}, word))));
+
 function snippet(label, what, text) {
-  // Words are kept whole, or a line would break between an option's dashes and its name.
-  const code = h("code", {}, text.split(/(\S*-\S*)/).map((part, i) => (i % 2 ? h("span", {}, part) : part)));
+  const code = h("code", {}, lines(text));
   async function copy() {
     let outcome = "Copied";
     try {
