@@ -150,7 +150,7 @@ class Checked(Result[Contents]):
 
 
 def _rows_depend_on(model: Model) -> tuple[object, ...]:
-    return model.calendar, model.days, model.source.parse().get("data")
+    return model.calendar, model.days, model.series
 
 
 def check_model(model: ModelSource, data_dir: str | os.PathLike[str] | None) -> Checked:

@@ -14,6 +14,8 @@ from firstwave.model.editing import settable_dates
 from firstwave.model.model import Model
 from firstwave.modelling.labels import label, series_title, title_of
 
+_FEW_PEOPLE = 100
+
 
 def values_table(model: Model) -> Columns:
     """Numbers and unknowns in the order of the file, each with a range that is worth trying."""
@@ -32,6 +34,8 @@ def values_table(model: Model) -> Columns:
             value, (lower, upper) = number, _range_around(number)
         else:
             continue
+        if base in starts and not (prior or value):
+            upper = _FEW_PEOPLE
         if name in stages:
             lower = 1
         if base in shares:

@@ -1,4 +1,4 @@
-"""One run at the sliders' values. It is made in the server, since a job would lag the hand."""
+"""The curves at the sliders' values. The server makes them, since a job would lag the hand."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -12,7 +12,7 @@ from firstwave.app.model.snippets import loading, script
 from firstwave.app.routing import notices_of
 from firstwave.catalogue import ENGINES
 
-_SEED = 1
+_SEED, _RUNS_OF_A_FIT = 1, 48
 
 
 def curves(
@@ -20,12 +20,13 @@ def curves(
 ) -> dict[str, Any]:
     opened = opened_in(folder)
     model = _without_chance(folder).with_values(values)
-    # What no slider sets, such as the steps of a walk, is one draw: from the fit if there is one.
+    # What no slider sets, such as the steps of a walk, is drawn: from the fit if there is one.
     fit = _saved_fit(fit_folder) if fit_folder and model.unknowns else None
-    simulation = firstwave.simulate(model, fit=fit, seed=_SEED)
+    count = _RUNS_OF_A_FIT if fit else 1
+    simulation = firstwave.simulate(model, fit=fit, runs=count, seed=_SEED)
     runs = simulation.trajectories
     name, engine = opened.source.name, ENGINES[opened.checked.engine].deterministic_twin
-    drawn = {"fit": "fit"} if fit else {}
+    drawn = {"fit": "fit", "runs": count} if fit else {}
     commands = [
         repeat.command(
             "simulate", name, set=values, engine=engine, **drawn, seed=_SEED, out="curves"
@@ -35,7 +36,7 @@ def curves(
     if len(expected) and opened.has_all_files and not model.unknowns:
         commands.append(repeat.command("run", name, set=values, seed=_SEED, out="expected"))
     options = f", engine={engine!r}" if engine else ""
-    options += ", fit=firstwave.load_fit('fit')" if fit else ""
+    options += f", fit=firstwave.load_fit('fit'), runs={count}" if fit else ""
     python = script(
         loading(name, values),
         f"simulation = firstwave.simulate(model{options}, seed={_SEED})",
@@ -43,19 +44,20 @@ def curves(
         "expected = firstwave.check(model).expected(simulation)" if len(expected) else "",
     )
     return {
-        "date": runs["date"],
-        "totals": {name: _total(runs, name) for name in shown},
+        "date": runs["date"][: len(runs) // count],
+        "totals": {name: _total(runs, name).reshape(count, -1).mean(axis=0) for name in shown},
         "expected": by_group(expected, "series"),
+        "runs": count,
         "drawn_from": ("fit" if fit else "priors") if model.unknowns else None,
         "notices": [x for x in notices_of(simulation) if x["topic"] in ("output", "paths")],
-        "repeat": {"command": "\n".join(commands), "python": python},
+        "repeat": {"command": "\n\n".join(commands), "python": python},
     }
 
 
 def _total(runs: Any, name: str) -> Any:
     """Over the strata. A name that the table needs for itself has "(model)" after it."""
     own = f"{name}(model)" if f"{name}(model)" in runs else name
-    return runs[[x for x in runs if x.partition("[")[0] == own]].to_numpy(float).sum(axis=1)
+    return sum(runs[x].to_numpy(float) for x in runs if x.partition("[")[0] == own)
 
 
 @lru_cache(maxsize=16)

@@ -7,9 +7,8 @@ from typing import Any
 
 import firstwave
 from firstwave.app import repeat
-from firstwave.app.model.opening import by_group, opened_in
+from firstwave.app.model.opening import by_group, opened_in, told
 from firstwave.app.model.snippets import keywords, loading, script
-from firstwave.app.routing import notices_of
 
 _OF_UNKNOWNS = ("bound", "conflict", "uninformed", "not separated", "peaks", "other peak")
 
@@ -43,7 +42,7 @@ def fit_model(
         "predictions": by_group(tables.get("predictions", ()), "series"),
         "reproduction": [] if reproduction is None else reproduction.to_dict("records"),
         "notices": [
-            {**notice, **concerns(notice, parameters["name"], series)} for notice in notices_of(fit)
+            {**notice, **concerns(notice, parameters["name"], series)} for notice in told(fit)
         ],
         "repeat": {"command": "\n".join(commands), "python": python},
     }

@@ -2,6 +2,7 @@
 
 import contextlib
 import pickle
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
@@ -14,6 +15,7 @@ from firstwave.messages import InputError
 
 _LARGEST_MODEL = 4 * 1024**2
 _KEPT = "model/opened.pickle"
+_EXCERPT = re.compile(r"\n {4}.*\n +\^+ ?(.*)$")
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,9 @@ def text_of(path: Path) -> str:
 
 def check_text(folder: Path, source: Source) -> dict[str, Any]:
     """A job. It checks a copy, and leaves in `folder` what later requests need."""
-    (copies := folder / "text").mkdir()
+    # As deep as the original, so that a name like ../../cases.csv stays where reading is allowed.
+    copies = folder.joinpath(*["copy"] * len(PurePosixPath(source.shown).parts))
+    copies.mkdir(parents=True)
     (copies / source.path.name).write_text(source.text, encoding="utf-8", errors="replace")
     # Opened from within its folder, the copy has the original's bare name in messages.
     with contextlib.chdir(copies):
@@ -84,12 +88,23 @@ def check_text(folder: Path, source: Source) -> dict[str, Any]:
         "has_unknowns": bool(checked.model.unknowns),
         "has_strata": bool(checked.strata),
         "span": checked.span,
+        "has_latent": len(checked.model.unknowns)
+        > sum(map(bool, tables["values"].get("prior", ()))),
         "diagram": checked.diagram,
         # The page has its own words, and its own ways out, for a file that is absent.
-        "notices": [x for x in notices_of(checked) if opened.has_all_files or x["topic"] != "data"],
+        "notices": [x for x in told(checked) if opened.has_all_files or x["topic"] != "data"],
         **{name: table.to_dict("records") for name, table in tables.items() if name != "observed"},
         "observed": by_group(tables["observed"], "series"),
     }
+
+
+def told(result: Any) -> list[dict[str, str]]:
+    """A result's notices, without the excerpt whose carets line up only in a terminal."""
+    return [{**x, "text": _EXCERPT.sub(_hint, x["text"])} for x in notices_of(result)]
+
+
+def _hint(excerpt: re.Match[str]) -> str:
+    return f"; {excerpt[1]}." if excerpt[1] else "."
 
 
 def by_group(table: Any, key: str) -> dict[str, Any]:

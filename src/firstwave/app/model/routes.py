@@ -81,8 +81,9 @@ def _fit(body: Body, state: Any) -> object:
 
 def _what_if(body: Body, state: Any) -> object:
     keys = None if body.get("keys") is None else _part(body, "keys", dict)
-    asked = (_part(body, "values", dict, {}), _options(body), _part(body, "name", str), keys)
-    return {"job": state.jobs.start(what_if, *_folders(body, state), *asked)}
+    folders, values = _folders(body, state), _part(body, "values", dict, {})
+    asked = (values, _options(body), _part(body, "name", str), keys)
+    return {"job": state.jobs.start(what_if, *folders, *asked)}
 
 
 ROUTES: list[Route] = [

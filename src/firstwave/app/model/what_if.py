@@ -7,9 +7,8 @@ from typing import Any
 
 import firstwave
 from firstwave.app import repeat
-from firstwave.app.model.opening import by_group, opened_in
+from firstwave.app.model.opening import by_group, opened_in, told
 from firstwave.app.model.snippets import keywords, loading, script
-from firstwave.app.routing import notices_of
 from firstwave.messages import InputError
 
 _MOST_NUMBERS = 60_000
@@ -67,7 +66,7 @@ def what_if(
             key: tables[key].to_dict("records") if key in tables else []
             for key in ("measures", "dates", "averted")
         },
-        "notices": [notice for notice in notices_of(run) if notice["level"] == "warning"],
+        "notices": [notice for notice in told(run) if notice["level"] == "warning"],
         "repeat": {
             "command": repeat.command("run", file, **options, out="what-if"),
             "python": python,

@@ -2,6 +2,7 @@
 
 import { fill, h } from "../shared/dom.js";
 import { failure, notices } from "../shared/widgets.js";
+import { dataDrop } from "./absent.js";
 import { edit } from "./checking.js";
 import { diagram } from "./diagram.js";
 import { live, state } from "./state.js";
@@ -61,6 +62,7 @@ export function editor() {
 
   const element = h("div", { class: "model-editing" },
     h("section", { class: "card" }, h("div", { class: "model-text" }, lines, box)),
-    h("section", { class: "card stack model-verdict" }, verdict, found, drawing));
+    h("section", { class: "card stack model-verdict" }, verdict, found, drawing,
+      h("details", {}, h("summary", {}, "Replace a data file"), h("p", { class: "muted" }, "This drops any fit."), dataDrop("Drop the new file here"))));
   return { element, update };
 }

@@ -41,7 +41,7 @@ function bands(fit) {
       x: rows.date, yLabel: unitOf(rows), marks: periodMarks(), simulated: fit.simulated,
       layers: [
         { kind: "band", label: "95% range", colour: 0, lower: rows.lower, upper: rows.upper },
-        { kind: "line", label: "Median", colour: 0, y: rows.median },
+        { kind: "line", label: "Expected", colour: 0, y: rows.expected },
         ...dataLayers(rows),
       ],
       below: notices(fit.notices.filter(({ series }) => series.includes(name))),

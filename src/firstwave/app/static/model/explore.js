@@ -8,7 +8,7 @@ import { diagram } from "./diagram.js";
 import { repeating } from "./repeating.js";
 import { dataLayers, periodMarks, rowsOf, seriesCharts, unitOf, xLabel } from "./series.js";
 import { sliders } from "./sliders.js";
-import { allValues, fitIsCurrent, live, named, set, state, usableFit } from "./state.js";
+import { curveValues, fitIsCurrent, lacksData, live, named, set, state, usableFit } from "./state.js";
 
 const SCALES = { data: "To the data", whole: "The whole curve", log: "Logarithmic" };
 const HEADROOM = 3;
@@ -31,9 +31,10 @@ function overData(name, reply) {
 }
 
 function caption(reply) {
+  if (reply.drawn_from === "fit") return `The mean of ${reply.runs} runs. Each draws from the fit all unknowns but those that you have moved.`;
   return ["One run at the sliders' values, with no uncertainty.",
     live.model.is_random && "Chance is left out.",
-    reply.drawn_from && `Unknowns without a slider, such as the steps of a walk, are one draw from the ${reply.drawn_from}.`,
+    reply.drawn_from && "Unknowns without a slider, such as the steps of a walk, are one draw from their priors.",
   ].filter(Boolean).join(" ");
 }
 
@@ -82,7 +83,7 @@ export function explore() {
     isAsking = true;
     let error;
     try {
-      reply = await post("api/model/curves", { opened, values: allValues(), shown, fit: usableFit() && state.fit.job });
+      reply = await post("api/model/curves", { opened, values: curveValues(), shown, fit: usableFit() && state.fit.job });
       if (live.opened === opened) {
         if (!state.shown) chooseFirst(reply);
         draw();
@@ -90,9 +91,11 @@ export function explore() {
     } catch (caught) {
       error = caught;
     }
-    fill(refusal, error && failure(error));
-    for (const part of [plots, again]) part.classList.toggle("model-stale", Boolean(error));
-    if (error) fill(words, reply ? "These curves are of the last values that worked." : "The model could not be run.");
+    // The card above already says which files are absent, and how to get them.
+    const needsFile = error && lacksData() && /data file .* is not/.test(error.message);
+    fill(refusal, error && !needsFile && failure(error));
+    for (const part of [plots, again]) Object.assign(part, { hidden: !reply }).classList.toggle("model-stale", Boolean(error));
+    if (error) fill(words, reply ? "These curves are of the last values that worked." : `The model cannot run${needsFile ? " without the files that hold its parameters" : " at these values"}.`);
     isAsking = false;
     if (isBehind && live.opened === opened) ask();
   }

@@ -81,8 +81,8 @@ function form() {
     h("div", { class: "row model-options" },
       h("button", { class: "primary" }, state.fit ? "Fit again" : "Fit the model"),
       wholeNumber("seed", "Seed", { min: 0, required: true }),
-      wholeNumber("ess", "Effective draws", { min: 1, placeholder: "as in the file" }),
-      wholeNumber("max_runs", "Most runs", { min: 1, placeholder: "10000000" })));
+      wholeNumber("ess", "Effective draws", { min: 1, placeholder: "default" }),
+      wholeNumber("max_runs", "Most runs", { min: 1, placeholder: "default" })));
 }
 
 export function outOfDate() {

@@ -23,10 +23,12 @@ function difference({ averted }, name) {
   const isFall = count.median >= 0;
   const [shown, percent] = [count, share].map((row) => (isFall ? row : turned(row)));
   const isUnclear = count.lower < 0 && count.upper > 0;
+  const spread = isSpread(count) && `${interval(shown)}${isUnclear ? ", so it may go either way" : ""}`;
   return {
-    headline: `${number(shown.median)} ${isFall ? "less" : "more"}`,
+    spread,
+    headline: `${number(shown.median)} ${isFall ? "averted" : "added"}`,
     details: [
-      isSpread(count) && `95% interval ${interval(shown)}${isUnclear ? ", so it may go either way" : ""}`,
+      spread && `95% interval ${spread}`,
       share.median != null && `${number(percent.median)}% of the baseline${isSpread(count) && share.lower != null ? ` (${interval(percent)})` : ""}`,
     ].filter(Boolean),
   };
@@ -55,7 +57,7 @@ function measures(result) {
     list.filter(({ scenario }) => scenario === "baseline").map((before) => {
       const after = list.find(({ scenario, name }) => scenario !== "baseline" && name === before.name);
       const found = !ending && difference(result, before.name);
-      const change = found ? [found.headline, found.details?.[0]?.startsWith("95% interval") && ` (${found.details[0].slice(13)})`].filter(Boolean).join("") : "";
+      const change = found ? found.headline + (found.spread ? ` (${found.spread})` : "") : "";
       return [titleOf(before.name) + ending, inWords(before, text), inWords(after, text), change];
     }));
   const columns = ["Measure", "Baseline", "Scenario", "Against the baseline"].map((heading, i) => [heading, rows.map((row) => row[i])]);
@@ -71,7 +73,7 @@ function bands(result) {
   const log = h("input", { type: "checkbox", checked: state.logWhatIf, onchange: draw });
   function draw() {
     set({ quantity: list.value, logWhatIf: log.checked });
-    const layers = [["baseline", "Baseline", "muted"], [result.name, labelOf(result.name, "scenario"), 0]].flatMap(([scenario, label, colour]) => {
+    const layers = [["baseline", "Baseline", "muted"], [result.name, named("scenario").find(({ name }) => name === result.name)?.label ?? "Scenario", 0]].flatMap(([scenario, label, colour]) => {
       const { date: x, lower, median, upper } = result.bands[list.value][scenario];
       const band = lower.some((y, i) => y !== upper[i]) ? [{ kind: "band", label, colour, x, lower, upper }] : [];
       return [...band, { kind: "line", label, colour, x, y: median, dashed: scenario === "baseline" }];
@@ -87,7 +89,7 @@ function bands(result) {
 export function outcome(result) {
   return [
     h("section", { class: "card stack" },
-      h("div", { class: "model-bar" }, h("h3", {}, "Averted or added, against the baseline"),
+      h("div", { class: "model-bar" }, h("h3", {}, "Against the baseline"),
         h("button", { type: "button", class: "primary", onclick: () => saveAs(result.file, result.text) }, "Download with this scenario")),
       notices(result.notices), tiles(result), bands(result), measures(result)),
     h("section", { class: "card stack" }, h("h3", {}, "Repeat this scenario"), repeating(result.repeat, result.file, result.text)),

@@ -57,6 +57,3 @@ export function slider({ name, hint, value, lower, upper, whole, isStrict, onVal
     h("div", {}, h("label", { for: id }, name), hint && h("span", { class: "field-hint", id: hintId }, hint)), box, range, refusal);
   return { element, show };
 }
-
-/** For an entry of the model's `values` or `dates`. */
-export const isDay = ({ kind }) => kind === "period" || kind === "pulse";

@@ -1,10 +1,11 @@
 // A slider for each unknown, date and fixed value of the model.
 
 import { h } from "../shared/dom.js";
-import { isDay, slider } from "./slider.js";
+import { slider } from "./slider.js";
 import { entries, move, movedTo, restingValue, usableFit, valueOf } from "./state.js";
 
 const MOST_OPEN = 40;
+const isDay = ({ kind }) => kind === "period" || kind === "pulse";
 
 export function sliders(onMove) {
   const made = [];
@@ -27,7 +28,8 @@ export function sliders(onMove) {
   function control(entry) {
     const hint = [entry.label, entry.prior && `~ ${entry.prior}`, { period: "first day", pulse: "day of the pulse" }[entry.kind]];
     const each = slider({
-      ...entry, value: valueOf(entry), hint: hint.filter(Boolean).join(" · "), whole: entry.whole || isDay(entry),
+      ...entry, value: valueOf(entry), hint: hint.filter(Boolean).join(" · "),
+      whole: entry.whole || isDay(entry), isStrict: isDay(entry),
       onValue(value) {
         move(entry, value);
         moved();

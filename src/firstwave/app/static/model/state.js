@@ -59,7 +59,12 @@ const valuesOf = (list) => Object.fromEntries(list.map((entry) => [entry.name, v
 
 /** What a fit, a scenario and a download take from the sliders. Unknowns keep their priors there. */
 export const fixedValues = () => valuesOf(entries().filter((x) => !x.prior && movedTo(x) != null));
-export const allValues = () => valuesOf(entries().filter((x) => x.prior || movedTo(x) != null));
+
+/** A fitted walk's steps suit only the unknowns drawn with them, so those are then not held at medians. */
+export function curveValues() {
+  const isDrawn = live.model.has_latent && usableFit();
+  return valuesOf(entries().filter((x) => (x.prior && !isDrawn) || movedTo(x) != null));
+}
 
 export const fitIsCurrent = () =>
   state.fit?.text === state.text && JSON.stringify(state.fit.values) === JSON.stringify(fixedValues());
