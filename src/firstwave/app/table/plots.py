@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 _PLOTTED = ("cases", "nowcast", "rt", "forecast", "cfr_by_day")
@@ -47,19 +46,17 @@ def _forecast(tables: Tables) -> dict[str, Any]:
     rows = tables["forecast"]
     ahead = rows.pivot(index="target_end_date", columns="output_type_id", values="value")
     days, origin = int(rows["horizon"].min()), rows["reference_date"].iloc[0]
-    cases = tables["cases"]
-    periods = _days_before(origin, cases["date"]) // days
-    grouped = cases["cases"].groupby(periods)
+    daily = tables["cases"]["cases"].set_axis(_days_before(origin, tables["cases"]["date"]))
+    to_come = pd.Series(dtype=float)
+    if (nowcast := tables.get("nowcast")) is not None:
+        # A line list's curve ends with its last case, and the days since have none reported yet.
+        daily = daily.reindex(range(daily.index.max() + 1), fill_value=0)
+        extra = nowcast["median"] - nowcast["reported"]
+        to_come = extra.groupby(_days_before(origin, nowcast["date"]) // days).sum()
+    grouped = daily.groupby(daily.index // days)
     # A period with an unobserved day has no total, and nor has one that began before the table.
     reported = grouped.sum().where(grouped.count() == days)
-    whole = reported * np.nan
-    if (nowcast := tables.get("nowcast")) is not None:
-        back = _days_before(origin, nowcast["date"]) // days
-        # A line list's curve ends with its last case, and its nowcast with the last report.
-        reported = nowcast["reported"].groupby(back).sum(min_count=1)
-        reported = reported[reported.index < (periods.max() + (grouped.size().iloc[-1] == days))]
-        to_come = (nowcast["median"] - nowcast["reported"]).groupby(back).sum()
-        whole = (reported + to_come).where(to_come > 0).reindex(reported.index)
+    whole = reported + to_come[to_come > 0].reindex(reported.index)
     past = [at for at in reported.index[::-1] if 0 <= at < _PERIODS_BACK]
     step = pd.Timedelta(days=days) if isinstance(origin, pd.Timestamp) else days
     return {

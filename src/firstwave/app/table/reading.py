@@ -17,6 +17,8 @@ def read_table(
         checked = firstwave.check(path, **options)
     except InputError as error:
         return {"error": failure_of(error), "columns": getattr(error, "file_columns", None)}
+    if not hasattr(checked, "shape"):
+        raise InputError(f"{path.name} is a model; end its name with .toml, and open it as one")
     contents = contents_of(checked)
     return {
         "is_line_list": checked.shape == "line list",

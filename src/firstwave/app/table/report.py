@@ -18,6 +18,7 @@ _PARTS = {
     "rt": "Rt: |The reproduction number is left out",
     "forecast": "Forecast: ",
     "severity": "Severity: |Delay to death: |The delay to death is left out",
+    "onsets": "Recent onsets may not be reported",
     "delays": "Delay to report: |The delay to report is left out",
 }
 _FIGURES = {"Cases": "cases", "Rt": "rt", "Local Rt": "rt", "Fatality risk": "severity"}
@@ -37,6 +38,7 @@ def make_report(
         (folder / "places" / f"{number}.json").write_text(json.dumps(plain(place)), "utf-8")
     return {
         "title": contents.title,
+        "lead": contents.lead,
         "how_to_read": contents.how_to_read,
         "simulated": contents.simulated,
         "headlines": _figures(contents.opening.headlines),

@@ -16,7 +16,7 @@ from firstwave.surveillance.situation import outlook, ranking, sections, transmi
 from firstwave.surveillance.situation.draft import Draft, SituationContents
 from firstwave.surveillance.situation.headlines import headlines_by_place, headlines_of
 from firstwave.surveillance.situation.plots import plot_overview
-from firstwave.surveillance.situation.sentences import overview_caption
+from firstwave.surveillance.situation.sentences import overview_caption, source_sentence
 from firstwave.tables.cases.options import (
     EVERY_ROLE,
     Reading,
@@ -25,6 +25,7 @@ from firstwave.tables.cases.options import (
     refuse_unused,
 )
 from firstwave.tables.cases.read import read_cases
+from firstwave.tables.cells.selection import conditions_of
 from firstwave.tables.files.reader import TableSource
 
 
@@ -73,7 +74,8 @@ def report(
         delay is not None,
         lenient=True,
     )
-    record = read_cases(source, Reading.of(reading), request)
+    stated = Reading.of(reading)
+    record = read_cases(source, stated, request)
     if not record.roles.reported:
         refuse_unused("there are no dates of report (--reported)", recent=recent)
     if not record.roles.deaths:
@@ -81,7 +83,7 @@ def report(
     table = record.table
     contents = SituationContents(
         title=title,
-        lead=f"From {table.name}",
+        lead=source_sentence(table.name, conditions_of(stated.where)),
         seed=choose_seed(seed),
         how_to_read=f"Brackets hold {100 * check_level(level):g}% intervals. They allow for "
         "chance, but not for changes in testing or in who is counted.",

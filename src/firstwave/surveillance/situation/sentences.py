@@ -1,6 +1,6 @@
 """The sentence that sums up the epidemic curve."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,19 @@ from firstwave.tables.cases.daily import Daily
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.calendar import Calendar
+from firstwave.tables.cells.selection import Condition
+
+
+def source_sentence(name: str, conditions: Sequence[Condition]) -> str:
+    """A report on some of the rows must not pass for one on all of them."""
+    values: dict[tuple[str, bool], list[str]] = {}
+    for condition in conditions:
+        values.setdefault((condition.column, condition.keep), []).append(condition.value or "empty")
+    clauses = [
+        f"{column} is {'' if keep else 'not '}{listing(some, 'or')}"
+        for (column, keep), some in values.items()
+    ]
+    return f"From {name}, where {listing(clauses)}" if clauses else f"From {name}"
 
 
 def date_in_plain_words(record: CaseRecord) -> str:

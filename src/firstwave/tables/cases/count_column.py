@@ -18,7 +18,7 @@ from firstwave.tables.cases.options import Reading, Request
 from firstwave.tables.cells.calendar import tally
 from firstwave.tables.cells.dates import read_days
 from firstwave.tables.cells.numbers import read_numbers
-from firstwave.tables.cells.questions import LINE_LIST, offering
+from firstwave.tables.cells.questions import LINE_LIST, MOST_CHOICES, offering
 from firstwave.tables.cells.table import Column, Table, distinct_rows
 
 _NOT_CASES = {"deaths", "imported", "other count", "rate"}
@@ -63,7 +63,9 @@ def doubt_of_line_list(table: Table) -> list[Notice]:
         f"{table.name} has one row for each date and no column of counts, so each row is taken as "
         "one case. Check that no column is lost, or confirm it with --line-list."
     )
-    return [offering(warning("counts", text), LINE_LIST)]
+    whole = [x.name for x in profiles_of(table) if x.is_amount and x.is_whole][:MOST_CHOICES]
+    choices = (Choice(f"The counts are in {name}", {"count": name}) for name in whole)
+    return [offering(warning("counts", text), LINE_LIST, *choices)]
 
 
 def find_identifier(table: Table, profiles: list[Profile]) -> str | None:

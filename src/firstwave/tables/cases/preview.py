@@ -3,6 +3,7 @@
 from typing import Any
 
 from firstwave.tables.cases.columns import profile_of
+from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.read import column_roles
 from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.dates import looks_like_date
@@ -38,8 +39,11 @@ def _roles(whole: Table, record: CaseRecord) -> dict[str, str]:
     kept = {column.name for column in record.table.columns}
     made_counts = record.roles.count is not None and not whole.has(record.roles.count)
     of_dates = record.roles.date.split(" and ")
-    return column_roles(record) | {
-        x.name: f"part of the {'counts' if made_counts and x.name not in of_dates else 'dates'}"
-        for x in whole.columns
-        if x.name not in kept
-    }
+
+    def made_into(heading: str) -> str:
+        if heading in of_dates or not made_counts:
+            return "dates"
+        return "deaths" if record.roles.deaths and "deaths" in meanings(heading) else "counts"
+
+    gone = [column.name for column in whole.columns if column.name not in kept]
+    return column_roles(record) | {name: f"part of the {made_into(name)}" for name in gone}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from firstwave.messages import READ_AS, Notice, listing, note, plural
+from firstwave.messages import READ_AS, Choice, InputError, Notice, listing, note, plural
 from firstwave.tables.cases.columns import kind_of, profiles_of
 from firstwave.tables.cases.count_column import doubt_of_line_list, find_identifier
 from firstwave.tables.cases.count_table import read_count_table
@@ -21,6 +21,7 @@ from firstwave.tables.cells.selection import Condition, conditions_of, rows_meet
 from firstwave.tables.cells.table import Table
 from firstwave.tables.files.reader import TableSource
 
+_DISPENSABLE = ("reported", "deaths", "imported")
 _ROLE_WORDS = {
     "date": "dates",
     "reported": "dates of report",
@@ -53,9 +54,20 @@ def _without_declined(table: Table, request: Request) -> Request:
     """An overview finds these columns unasked, unless it is told that there is `none`."""
     if not request.lenient or table.has("none"):
         return request
-    roles = [x for x in ("reported", "deaths", "imported") if getattr(request, x) == "none"]
+    roles = [x for x in _DISPENSABLE if getattr(request, x) == "none"]
     unnamed: dict[str, Any] = dict.fromkeys(roles)
     return replace(request, find=request.find.difference(roles), **unnamed)
+
+
+def _going_without(error: InputError, roles: Roles) -> tuple[Choice, ...]:
+    """A bad cell in a column that an overview can do without need not stop it."""
+    return tuple(
+        Choice(f"Go on without {heading}", {role: "none"})
+        for role in _DISPENSABLE
+        if (heading := getattr(roles, role))
+        and f"column '{heading}'" in str(error)
+        and all(role in choice.options for choice in error.choices)
+    )
 
 
 def cases_in(
@@ -73,7 +85,12 @@ def cases_in(
     if not reading.keep_far_dates:
         table = without_far_dates(table, [table.column(x) for x in _date_columns(table, roles)])
     read = read_count_table if roles.shape == "counts" else read_events
-    record = read(table, roles, reading, request)
+    try:
+        record = read(table, roles, reading, request)
+    except InputError as error:
+        if request.lenient:
+            error.choices += _going_without(error, roles)
+        raise
     notices = (
         _summary(record),
         *record.table.notices,

@@ -8,13 +8,13 @@ const GAMMA = /^gamma\(mean=(.*), sd=(.*)\)$/;
 
 /** A delay, as the mean and sd of a gamma distribution. */
 function days(name, change) {
-  const box = (part) => h("input", { type: "number", min: 0, step: "any", "aria-label": `${SETTINGS[name].label}, ${part}` });
+  const box = (part) => h("input", { type: "text", inputmode: "decimal", "aria-label": `${SETTINGS[name].label}, ${part}` });
   const [mean, sd] = [box("mean"), box("standard deviation")];
   mean.dataset.setting = name;
   // Half of a delay is kept as typed, and `isHalfGiven` has the report refuse it.
   const oninput = () => change({ [name]: (mean.value || sd.value) && `gamma(mean=${mean.value}, sd=${sd.value})` });
   const element = h("fieldset", { class: "days", oninput },
-    h("legend", {}, SETTINGS[name].label, h("span", { class: "muted" }, " in days")),
+    h("legend", {}, SETTINGS[name].legend ?? SETTINGS[name].label, h("span", { class: "muted" }, " in days")),
     h("label", {}, "Mean", mean), h("label", {}, "SD", sd),
     SETTINGS[name].hint && h("span", { class: "field-hint" }, SETTINGS[name].hint));
   function show(value) {
@@ -28,9 +28,9 @@ function days(name, change) {
 export const isHalfGiven = (name, value) => SETTINGS[name]?.type === "days" && /=[,)]/.test(value);
 
 function single(name, change) {
-  const { label, values, type, hint } = SETTINGS[name];
+  const { label, values, unset, type, hint } = SETTINGS[name];
   const control = values
-    ? h("select", {}, h("option", { value: "" }, "As the table shows"),
+    ? h("select", {}, h("option", { value: "" }, unset),
       Object.entries(values).map(([value, text]) => h("option", { value }, text)))
     : h("input", { type: type === "number" ? "text" : type, inputmode: type === "number" ? "decimal" : null });
   control.dataset.setting = name;
@@ -41,12 +41,12 @@ function single(name, change) {
     return type === "number" && text && Number.isFinite(Number(text)) ? Number(text) : text;
   }
   control.addEventListener("change", () => change({ [name]: typed() }));
+  let shown;
   function show(value) {
     if (type === "checkbox") control.checked = Boolean(value);
     else if (typed() !== (value ?? "") && value !== shown) control.value = value ?? "";
     shown = value;
   }
-  let shown = null;
   return { element: field(label, control, hint), show };
 }
 

@@ -14,7 +14,7 @@ export function reportPanel(page) {
   const button = h("button", { type: "button", class: "primary", onclick: page.makeReport }, "Make the report");
   const element = h("section", { class: "card stack report-panel", "aria-label": "Settings of the report" },
     h("fieldset", {}, h("legend", {}, "Pick a disease"), list),
-    h("p", { class: "muted or" }, "or type its"), interval.elements, assumed, button, why,
+    interval.elements, assumed, button, why,
     h("details", {}, h("summary", {}, "More settings"), h("div", { class: "stack" }, more.elements)));
 
   function assumption({ disease, serial_interval: typed }) {

@@ -3,6 +3,7 @@
 const where = (list, keep) => list.map((value, row) => (keep(row) ? value : null));
 const percent = (list) => list.map((value) => (value === null ? null : 100 * value));
 const NOWCAST_ROWS = 42;
+const WIDE = 5;
 
 function estimate(label, colour, { date, lower, median, upper }, keep = () => true, kind = "line") {
   return [
@@ -16,10 +17,14 @@ const cases = ({ date, cases: y }) => ({
 });
 
 function forecast({ days, past, date, lower, low, median, high, upper }) {
+  // The far end of a wide range would flatten all else. A week without cases has no logarithm.
+  const usual = Math.max(...past.reported, ...past.with_unreported, ...median);
+  const log = Math.max(...upper) > WIDE * usual && ![...past.reported, ...lower].includes(0);
   return {
     yLabel: `cases in the ${days} days to each date`,
+    log,
     layers: [
-      { kind: "bars", label: "Reported", colour: "muted", x: past.date, y: past.reported },
+      { kind: log ? "points" : "bars", label: "Reported", colour: log ? "data" : "muted", x: past.date, y: past.reported },
       { kind: "points", label: "With those not yet reported", colour: 1, x: past.date, y: past.with_unreported },
       ...estimate("Forecast, with 95% range", 0, { date, lower, median, upper }),
       { kind: "band", label: "50% range", colour: 0, x: date, lower: low, upper: high },
@@ -64,9 +69,9 @@ function severity(kinds) {
 
 /** In the order of the page. `section` is the report's, and `parts` are those whose warnings apply. */
 export const PLOTS = {
-  forecast: { title: "Forecast", section: "forecast", parts: ["forecast"], draw: forecast },
-  cases: { title: "Epidemic curve", section: "curve", parts: [], draw: cases },
+  forecast: { title: "Forecast", section: "forecast", parts: ["forecast", "onsets"], draw: forecast },
+  cases: { title: "Epidemic curve", section: "curve", parts: ["onsets"], draw: cases },
   nowcast: { title: "Cases not yet reported", section: "nowcast", parts: ["nowcast", "delays"], draw: nowcast },
-  rt: { title: "Reproduction number", section: "rt", parts: ["rt"], draw: rt },
+  rt: { title: "Reproduction number", section: "rt", parts: ["rt", "onsets"], draw: rt },
   severity: { title: "Fatality risk", section: "severity", parts: ["severity"], draw: severity },
 };

@@ -2,7 +2,7 @@
 
 import { fill, h } from "../shared/dom.js";
 import { dataTable, repeat } from "../shared/widgets.js";
-import { advice } from "./advice.js";
+import { SIMULATED, advice } from "./advice.js";
 import { columnTable } from "./columns.js";
 import { controls } from "./controls.js";
 import { rowFilter } from "./filter.js";
@@ -27,11 +27,11 @@ function placeTotals({ places }) {
 }
 
 export function readingCard(page) {
-  const [found, again] = [h("div", { class: "stack" }), h("div")];
+  const [found, again, gist] = [h("div", { class: "stack" }), h("div"), h("span", { class: "muted gist" })];
   const settings = controls(Object.keys(READING), page.change);
   const filter = rowFilter(page);
   const element = h("details", { class: "card reading", open: true },
-    h("summary", {}, h("h2", {}, "How the table was read")),
+    h("summary", {}, h("h2", {}, "How the table was read"), gist),
     h("div", { class: "stack" }, found,
       h("details", {}, h("summary", {}, "Filter rows"), filter.element),
       h("details", {}, h("summary", {}, "More about this table"), h("div", { class: "settings" }, settings.elements)),
@@ -41,12 +41,18 @@ export function readingCard(page) {
   function show(reading) {
     const isRead = !reading.error;
     const matters = (notice) => notice.level === "warning" || notice.choices.length;
+    const others = reading.notices?.filter(({ topic }) => topic !== "simulated") ?? [];
+    const simulated = isRead && page.isSimulated({ simulated: others.length < reading.notices.length });
+    fill(gist, isRead && `${reading.summary.shape}; ${reading.summary.totals}`);
     fill(found,
-      isRead && [facts(reading), advice(reading.notices.filter(matters), page)],
+      isRead && [facts(reading), advice([...(simulated ? [SIMULATED] : []), ...others.filter(matters)], page)],
       reading.columns && columnTable(reading, page),
-      isRead && [advice(reading.notices.filter((notice) => !matters(notice)), page), placeTotals(reading)]);
+      isRead && [advice(others.filter((notice) => !matters(notice)), page), placeTotals(reading)]);
     fill(again, isRead && h("details", {}, h("summary", {}, "Repeat this reading"), repeat(page.repeating(reading.repeat))));
-    filter.show(reading.columns?.listed ?? []);
+    const listed = reading.columns?.listed ?? [];
+    // Where each column is a place, the reader makes a column of their names.
+    const isMade = isRead && reading.places.place[0] && !listed.some(({ role }) => role === "places");
+    filter.show(isMade ? [{ name: page.options.by ?? "place", values: reading.places.place }, ...listed] : listed);
   }
   return { element, show, showOptions: settings.show };
 }

@@ -2,10 +2,8 @@
 
 import { fill, h } from "../shared/dom.js";
 import { failure, field, notices, repeat } from "../shared/widgets.js";
-import { advice, linked } from "./advice.js";
+import { SIMULATED, advice, linked } from "./advice.js";
 import { figures } from "./figures.js";
-
-const SIMULATED = { level: "warning", topic: "simulated", text: "The data are simulated, so these results say nothing about any outbreak." };
 
 function downloads(job, report) {
   const link = (name, label, kind) => h("a", { class: kind, href: `results/${job}/report/${name}?download`, download: name }, label);
@@ -27,9 +25,9 @@ export function reportCard(job, report, page) {
     report.places.map((name, value) => ({ name, value })).sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))
       .map(({ name, value }) => h("option", { value }, name)));
   const { main, each } = downloads(job, report);
-  const heading = h("h2", { tabindex: -1 }, report.title, !many && report.places[0] ? `: ${report.places[0]}` : "");
+  const heading = h("h2", { tabindex: -1 }, report.title);
   const element = h("section", { class: "card stack report", "aria-label": "The report" },
-    h("div", { class: "row spread" }, heading, main),
+    h("div", { class: "row spread" }, h("div", {}, heading, h("p", { class: "muted" }, report.lead)), main),
     page.isSimulated(report) && notices([SIMULATED]),
     many && h("div", { class: "place-row" }, field("Place", chooser), aside),
     shown,

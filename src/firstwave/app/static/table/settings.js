@@ -1,6 +1,6 @@
 // The options of `check` and `report` in the page's words, and how an answer changes them.
 
-const pick = (label, values, hint) => ({ label, values, hint });
+const pick = (label, values, unset = "As the table shows") => ({ label, values, unset });
 
 /** Each role that the reader can be told, under its option. `said` is what the reader calls it. */
 export const ROLES = {
@@ -23,8 +23,8 @@ export const READING = {
   zeros: pick("A count of 0", {
     real: "Is real", missing: "Was not observed", accumulated: "Is counted in the next row",
   }),
-  date_is: pick("A row's date is", { end: "Its last day", start: "Its first day" }),
-  decimal: pick("Decimal mark", { ".": "Point", ",": "Comma" }),
+  date_is: pick("A row's date is", { end: "Its last day", start: "Its first day" }, "Not said: its last day"),
+  decimal: pick("The decimal mark is", { ".": "A point", ",": "A comma" }),
   interval: { label: "Days in a row", type: "number" },
   sheet: { label: "Sheet", type: "text" },
   encoding: { label: "Encoding", type: "text", hint: "Such as big5, if names look wrong." },
@@ -50,7 +50,7 @@ export const SETTINGS = {
   ...ROLES, ...READING, ...REPORTING,
   where: { label: "Filter rows" },
   disease: { label: "Disease" },
-  serial_interval: { label: "Serial interval", type: "days" },
+  serial_interval: { label: "Serial interval", legend: "Or type a serial interval", type: "days" },
 };
 
 const isOfReading = (name) => name in ROLES || name in READING || name === "where";
@@ -73,6 +73,12 @@ export function changed(options, changes) {
 export const answer = (options, { where, ...others }) =>
   where ? { ...others, where: [...new Set([...(options.where ?? []), ...where])] } : others;
 
+export function inWords(name, value) {
+  const { label, values } = SETTINGS[name];
+  if (value === true) return label;
+  return values ? `${label} ${values[value].replace(/./, (first) => first.toLowerCase())}` : `${label}: ${value}`;
+}
+
 /** Each thing that the user has said of the table, with the change that takes it back. */
 export function statements(options) {
   return Object.entries(readingOptions(options)).flatMap(([name, value]) => {
@@ -82,7 +88,6 @@ export function statements(options) {
         undo: { where: value.filter((other) => other !== condition) },
       }));
     }
-    const { label, values } = SETTINGS[name];
-    return { text: value === true ? label : `${label}: ${values?.[value] ?? value}`, undo: { [name]: null } };
+    return { text: inWords(name, value), undo: { [name]: null } };
   });
 }

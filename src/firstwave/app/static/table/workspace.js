@@ -82,6 +82,7 @@ export function workspace(saved, close) {
     const turn = ++readTurn;
     const focused = document.activeElement;
     reading.element.ariaBusy = "true";
+    if (!state.reports[keyOf(state.options)]) reading.element.open = true;
     fill(question, progress({ label: "Reading the table" }).element);
     read = post("api/table/read", { file: file.ref, options: readingOptions(state.options) })
       .then(({ job }) => follow(job)).catch((error) => ({ error }));
@@ -131,22 +132,22 @@ export function workspace(saved, close) {
     const job = state.reports[key];
     card = null;
     if (!job) {
-      reading.element.open = true;
       return fill(outcome, isOutdated && h("p", { class: "notice note outdated" }, "The settings have changed. ",
         h("button", { type: "button", class: "setting-link", onclick: makeReport }, "Make the report again")));
     }
     const bar = progress({ label: "Making the report", onStop: () => stop(job) });
     fill(outcome, bar.element);
-    if (isAsked) bar.element.querySelector("button").focus();
-    let isDone = false;
+    if (isAsked) {
+      reading.element.open = false;
+      bar.element.querySelector("button").focus();
+    }
     // A job that has shown no progress may be a finished one, which must not be stopped or forgotten.
     running = isAsked ? job : null;
     try {
       const report = await follow(job, (text) => {
-        if (turn === reportTurn && !isDone) running = job;
+        if (turn === reportTurn) running = job;
         bar.update(text.replace(/^making the report: /, ""));
       });
-      isDone = true;
       if (turn !== reportTurn) return;
       running = null;
       const made = reportCard(job, report, page);
@@ -154,7 +155,6 @@ export function workspace(saved, close) {
       if (turn !== reportTurn) return;
       const wasWaiting = outcome.contains(document.activeElement);
       fill(outcome, (card = made).element);
-      if (!reading.element.contains(document.activeElement)) reading.element.open = false;
       if (wasWaiting) card.heading.focus();
       announce("The report is ready.");
     } catch (error) {
@@ -176,7 +176,8 @@ export function workspace(saved, close) {
   const element = h("div", { class: "stack table-workspace" },
     h("div", { class: "row spread" }, heading, h("button", { type: "button", onclick: leave }, "Open another table")),
     said, question,
-    h("div", { class: "columns" }, panel.element, h("div", { class: "stack" }, outcome, reading.element)));
+    h("div", { class: "columns" }, reading.element, panel.element, outcome));
+  reading.element.open = !state.reports[keyOf(state.options)];
   showOptions();
   readTable();
   showReport(false);
