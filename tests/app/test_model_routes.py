@@ -135,3 +135,23 @@ def test_every_slider_of_a_bundled_model_begins_at_the_model_as_written(app, nam
     )
     assert first == second
     assert all(x["lower"] <= x["value"] <= x["upper"] for x in entries)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["euler", "binomial"])
+def test_the_curves_of_a_fitted_walk_follow_the_fit(app, command, engine):
+    def drifting(text):
+        walk = 'R0 = { start = "~ lognormal(mean=2, sd=1)", drift = 0.1, every = 14 }'
+        return text.replace('R0 = "~ lognormal(mean=2, sd=1)"', walk).replace("binomial", engine)
+
+    job, model, text = opened(app, "sir", drifting)
+    fit_job, fit = finished(app, "fit", opened=job, options={"seed": 1, "ess": 200})
+    reply = app.post("api/model/curves", {"opened": job, "fit": fit_job, "shown": ["I"]})
+    peak = max(fit["predictions"]["cases"]["expected"])
+    assert max(reply["expected"]["cases"]["expected"]) == pytest.approx(peak, rel=0.2)
+    fw.new_model("sir")
+    Path(model["name"]).write_text(text)
+    assert command(*shlex.split(fit["repeat"]["command"].splitlines()[0])[1:])[0] == 0
+    repeated(reply, command)
+    runs = pd.read_csv("curves/trajectories.csv")
+    assert reply["totals"]["I"] == pytest.approx(list(runs.groupby("date")["I"].mean()), rel=1e-5)

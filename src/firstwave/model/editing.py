@@ -146,6 +146,9 @@ def _merge(
             if not mergeable:
                 table[key] = tomlkit.table(is_super_table=key in _NESTED and not path)
             _merge(table[key], value, (*path, key))
+            if not mergeable and path:
+                # It may stand in the middle of the file, where another section follows.
+                table[key].add(tomlkit.nl())
         else:
             table[key] = _inline(value, (*path, key))
 

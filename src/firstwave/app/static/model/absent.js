@@ -4,7 +4,7 @@ import { upload } from "../shared/api.js";
 import { fill, h } from "../shared/dom.js";
 import { dropZone, failure } from "../shared/widgets.js";
 import { readAgain } from "./checking.js";
-import { lacksData, live, state } from "./state.js";
+import { lacksData, live, named, state } from "./state.js";
 
 const isDropped = () => state.file.ref.startsWith("dropped/");
 
@@ -34,6 +34,7 @@ export function absentData() {
       h("h3", {}, "Some of this model's data are not here"),
       h("ul", {}, live.model.files.map(({ name, url, found }) => !found &&
         h("li", {}, h("strong", {}, name), url ? [": save it from ", h("code", {}, url), ` and ${then}.`] : `: ${then}.`))),
-      h("p", { class: "muted" }, "The app fetches nothing itself. Without its counts, a model can still be explored, and fitted to simulated ones.")),
+      h("p", { class: "muted" }, "The app fetches nothing itself.",
+        named("series").length > 0 && " Without its counts, a model can still be explored, and fitted to simulated ones.")),
     dataDrop("Drop the data here"));
 }

@@ -3,8 +3,8 @@
 import { h } from "../shared/dom.js";
 import { dataTable, notices, number } from "../shared/widgets.js";
 import { repeating } from "./repeating.js";
-import { dataLayers, periodMarks, rowsOf, seriesCharts, unitOf } from "./series.js";
-import { labelOf, live, showTab, state } from "./state.js";
+import { dataLayers, highest, periodMarks, rowsOf, seriesCharts, unitOf } from "./series.js";
+import { labelOf, live, named, showTab, state } from "./state.js";
 
 export const interval = ({ lower, upper }) => `${number(lower)} to ${number(upper)}`;
 
@@ -29,16 +29,19 @@ function table(fit) {
 function reproduction({ reproduction: rows }) {
   const kind = (name) => rows.filter((row) => row.kind === name);
   const column = (name) => kind(name).map((row) => `${number(row.median)} (${interval(row)})`);
-  return rows.length > 0 && dataTable({
-    Period: kind("basic").map(({ period }) => labelOf(period, "period")), "Basic R": column("basic"), "Effective R": column("effective"),
+  // The mean over a whole walk would hide all that the walk is there to show.
+  return rows.length > 0 && !live.model.has_latent && dataTable({
+    Period: kind("basic").map(({ period }) => (named("period").length ? labelOf(period, "period") : "All days")), "Basic R": column("basic"), "Effective R": column("effective"),
   }, { caption: "Reproduction numbers: the mean over each period's days, with 95% intervals." });
 }
 
 function bands(fit) {
   const charts = seriesCharts((name) => {
     const rows = rowsOf(fit.predictions, name);
+    // A projection that runs away must not flatten the data.
+    const yMax = Math.max(4 * highest(rows.observed), highest(rows.upper.filter((_, i) => rows.use[i] === "fitted"))) || null;
     return {
-      x: rows.date, yLabel: unitOf(rows), marks: periodMarks(), simulated: fit.simulated,
+      x: rows.date, yMax, yLabel: unitOf(rows), marks: periodMarks(), simulated: fit.simulated,
       layers: [
         { kind: "band", label: "95% range", colour: 0, lower: rows.lower, upper: rows.upper },
         { kind: "line", label: "Expected", colour: 0, y: rows.expected },

@@ -6,13 +6,12 @@ import { fill, h } from "../shared/dom.js";
 import { failure, field, notices, number } from "../shared/widgets.js";
 import { diagram } from "./diagram.js";
 import { repeating } from "./repeating.js";
-import { dataLayers, periodMarks, rowsOf, seriesCharts, unitOf, xLabel } from "./series.js";
+import { dataLayers, highest, periodMarks, rowsOf, seriesCharts, unitOf, xLabel } from "./series.js";
 import { sliders } from "./sliders.js";
 import { curveValues, fitIsCurrent, lacksData, live, named, set, state, usableFit } from "./state.js";
 
 const SCALES = { data: "To the data", whole: "The whole curve", log: "Logarithmic" };
 const HEADROOM = 3;
-const highest = (list) => list.reduce((top, y) => Math.max(top, y ?? 0), 0);
 
 function overData(name, reply) {
   const [curve, fitted] = [rowsOf(reply.expected, name), rowsOf(usableFit()?.predictions, name)];
@@ -22,16 +21,16 @@ function overData(name, reply) {
   // A curve that runs away must not flatten the data.
   const ceiling = (state.scale === "data" && rows && HEADROOM * highest(rows.observed)) || Infinity;
   const peak = highest(curve.expected);
-  data.layers.push({ kind: "line", label: "Expected at these values", colour: 0, x: curve.date, y: curve.expected.map((y) => (y > ceiling ? null : y)) });
+  data.layers.push({ kind: "line", label: "Expected at these values", colour: 0, x: curve.date, y: curve.expected });
   if (fitted && fitIsCurrent()) {
-    data.layers.unshift({ kind: "band", label: "The fit's 95% range", colour: "muted", x: fitted.date, lower: fitted.lower, upper: fitted.upper.map((y) => (y > ceiling ? null : y)) });
+    data.layers.unshift({ kind: "band", label: "The fit's 95% range", colour: "muted", x: fitted.date, lower: fitted.lower, upper: fitted.upper });
   }
-  const below = h("p", { class: "muted model-clipped" }, peak > ceiling && `The curve leaves the top of the plot, and reaches ${number(peak)}.`);
-  return { ...data, yLabel: unitOf(curve), below };
+  const below = h("p", { class: "muted model-clipped" }, peak > ceiling && `The curve reaches ${number(peak)}, far above the data.`);
+  return { ...data, yLabel: unitOf(curve), yMax: ceiling, below };
 }
 
 function caption(reply) {
-  if (reply.drawn_from === "fit") return `The mean of ${reply.runs} runs. Each draws from the fit all unknowns but those that you have moved.`;
+  if (reply.drawn_from === "fit") return `The mean of ${reply.runs} runs. Unknowns are drawn from the fit, unless you have moved them.`;
   return ["One run at the sliders' values, with no uncertainty.",
     live.model.is_random && "Chance is left out.",
     reply.drawn_from && "Unknowns without a slider, such as the steps of a walk, are one draw from their priors.",
@@ -46,7 +45,7 @@ export function explore() {
   let reply, isAsking = false, isBehind = false;
   const series = seriesCharts((name) => overData(name, reply));
   const curves = chart({ xLabel, height: named("series").length ? 230 : 340 });
-  const [refusal, words, doubts, again] = [h("div"), h("p", { class: "muted" }, "Running the model…"), h("div"), h("div")];
+  const [refusal, words, doubts, again] = [h("div"), h("p", { class: "muted" }, "Running the model…"), h("div"), h("section", { class: "card stack", hidden: true })];
 
   const boxes = choices.map(({ name }) => h("input", { type: "checkbox", checked: shown.includes(name), onchange() {
     shown = choices.filter((_, i) => boxes[i].checked).map((x) => x.name);
@@ -55,10 +54,10 @@ export function explore() {
   } }));
   const ticks = (kind) => h("div", { class: "row" }, choices.map((x, i) => x.kind === kind && field(x.name, boxes[i])));
 
-  // Those that hold much of the population from the start would flatten all the others.
+  // Those that hold a good part of the population from the start would flatten all the others.
   function chooseFirst({ totals }) {
     const people = compartments.reduce((sum, name) => sum + totals[name][0], 0);
-    const small = compartments.filter((name) => totals[name][0] < people / 10);
+    const small = compartments.filter((name) => totals[name][0] < people / 50);
     set({ shown: (shown = small.length ? small.slice(0, 8) : compartments.slice(0, 8)) });
     choices.forEach(({ name }, i) => { boxes[i].checked = shown.includes(name); });
   }
@@ -72,8 +71,10 @@ export function explore() {
     });
     curves.update({ title: "Compartments", yLabel: model.has_strata ? "summed over the strata" : null, x: reply.date, layers: layers.filter(Boolean), log: state.logCurves, marks: periodMarks() });
     fill(words, caption(reply));
-    fill(doubts, notices(reply.notices));
-    fill(again, repeating(reply.repeat, model.name, state.text));
+    const isDoubted = usableFit()?.notices.some(({ level, topic }) => level === "warning" && topic !== "simulated");
+    const ofFit = isDoubted ? [{ level: "warning", text: "The fit that these values come from has warnings. Read them under “Fit”." }] : [];
+    fill(doubts, notices([...ofFit, ...reply.notices, ...model.notices.filter(({ level }) => level === "warning")]));
+    fill(again, h("h3", {}, "Repeat these curves"), repeating(reply.repeat, model.name, state.text));
   }
 
   // One request at a time, and then one for the latest values: those between are never sent.
@@ -111,7 +112,7 @@ export function explore() {
   ask();
   return h("div", { class: "columns model-explore" }, sliders(ask), h("div", { class: "stack" },
     h("section", { class: "card stack", "aria-label": "Curves" },
-      h("div", { class: "model-bar" }, words, scale), refusal, plots, doubts, notices(model.notices.filter(({ level }) => level === "warning"))),
+      h("div", { class: "model-bar" }, words, scale), refusal, plots, doubts),
     h("section", { class: "card stack" }, h("h3", {}, "Diagram"), diagram(model)),
-    h("section", { class: "card stack" }, h("h3", {}, "Repeat these curves"), again)));
+    again));
 }

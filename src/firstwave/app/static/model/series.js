@@ -8,6 +8,7 @@ import { live, named, set, state, valueOf } from "./state.js";
 const MOST_AT_ONCE = 2;
 
 export const rowsOf = (tables, name) => (tables && Object.hasOwn(tables, name) ? tables[name] : null);
+export const highest = (list) => list.reduce((top, y) => Math.max(top, y ?? 0), 0);
 export const xLabel = "Day";
 
 export const periodMarks = (dayOfEntry = valueOf) => live.model.dates.filter(({ kind }) => kind === "period")

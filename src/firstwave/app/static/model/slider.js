@@ -54,6 +54,6 @@ export function slider({ name, hint, value, lower, upper, whole, isStrict, onVal
   }
   show(value);
   const element = h("div", { class: "model-slider" },
-    h("div", {}, h("label", { for: id }, name), hint && h("span", { class: "field-hint", id: hintId }, hint)), box, range, refusal);
+    h("label", { for: id }, name), box, hint && h("span", { class: "field-hint", id: hintId }, hint), range, refusal);
   return { element, show };
 }
