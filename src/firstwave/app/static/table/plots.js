@@ -3,7 +3,7 @@
 const where = (list, keep) => list.map((value, row) => (keep(row) ? value : null));
 const percent = (list) => list.map((value) => (value === null ? null : 100 * value));
 const NOWCAST_ROWS = 42;
-const WIDE = 5;
+const WIDE = 4;
 
 function estimate(label, colour, { date, lower, median, upper }, keep = () => true, kind = "line") {
   return [
@@ -17,14 +17,13 @@ const cases = ({ date, cases: y }) => ({
 });
 
 function forecast({ days, past, date, lower, low, median, high, upper }) {
-  // The far end of a wide range would flatten all else. A week without cases has no logarithm.
-  const usual = Math.max(...past.reported, ...past.with_unreported, ...median);
-  const log = Math.max(...upper) > WIDE * usual && ![...past.reported, ...lower].includes(0);
+  // The far end of a wide range would flatten all else.
+  const yMax = WIDE * Math.max(1, ...past.reported, ...past.with_unreported, ...median);
   return {
     yLabel: `cases in the ${days} days to each date`,
-    log,
+    yMax,
     layers: [
-      { kind: log ? "points" : "bars", label: "Reported", colour: log ? "data" : "muted", x: past.date, y: past.reported },
+      { kind: "bars", label: "Reported", colour: "muted", x: past.date, y: past.reported },
       { kind: "points", label: "With those not yet reported", colour: 1, x: past.date, y: past.with_unreported },
       ...estimate("Forecast, with 95% range", 0, { date, lower, median, upper }),
       { kind: "band", label: "50% range", colour: 0, x: date, lower: low, upper: high },
