@@ -60,14 +60,15 @@ def _end_with_server() -> None:
 
 
 def _reporter(connection: Any, stop: Event) -> Callable[[str], None]:
-    due = 0.0
+    due, stage = 0.0, ""
 
     def tell(text: str) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
+        nonlocal due, stage
+        # A new stage may be the last word for some time, so it is never held back.
+        if time.monotonic() >= due or text.partition(",")[0] != stage:
             if stop.is_set():
                 raise firstwave.Cancelled
-            connection.send(("progress", text))
-            due = time.monotonic() + _PROGRESS_SECONDS
+            connection.send(("progress", text.removesuffix(": starting")))
+            due, stage = time.monotonic() + _PROGRESS_SECONDS, text.partition(",")[0]
 
     return tell

@@ -1,8 +1,8 @@
 """Finding a posterior's peaks, with no starting values.
 
 Optimisers set out from draws of the prior that are far apart, and then from each peak with one
-unknown sent to an end of its prior. Where many of them end low, the density is rugged, and
-tempering, which needs no slopes, looks too.
+unknown sent to an end of its prior. If they find several peaks, more set out. Where many of them
+end low, the density is rugged, and tempering, which needs no slopes, looks too.
 """
 
 from dataclasses import dataclass
@@ -55,6 +55,8 @@ def search(context: SamplingContext, *, thoroughly: bool = True) -> Found:
     tempered = temper(context, populations) if populations else []
     starts = [far_apart(points, _TEMPERED_STARTS) for points in tempered]
     starts += [peaks.departures(summit) for summit in peaks.summits[:_PEAKS_TO_LEAVE]]
+    if len(peaks.summits) > 1:
+        starts.append(far_apart(drawn, 2 * _STARTS)[_STARTS:])
     peaks.add(climb(context, np.vstack(starts)))
     return peaks.found(*tempered)
 

@@ -17,14 +17,14 @@ from firstwave.inference.samplers.target import Points, SamplingContext, concate
 from firstwave.inference.samplers.weights import log_sum_exp, resample
 
 SHORTEST_STEP = 0.3
-_POINTS_A_DIMENSION, _POINTS_A_PEAK, _FEWEST_POINTS, _MOST_POINTS = 70, 100, 400, 12_000
+_POINTS_A_DIMENSION, _POINTS_A_PEAK, _FEWEST_POINTS, _MOST_POINTS = 70, 100, 900, 12_000
 _MOVES_A_ROUND, _JUMPING_SHARE = 6, 0.75
 # Powers of a component's share in the population and in the proposal, and of a point's weight.
 _FLATNESS, _FINAL_FLATNESS, _EMPHASIS = 0.2, 0.8, 0.5
 _HEAVIEST_QUANTILE = 0.98
 # Many small components spread more slowly than a few large ones.
 _ROUNDS_UNSPLIT = 3
-_FEWEST_ROUNDS, _MOST_ROUNDS, _ROUNDS_TO_RETUNE = 6, 40, 4
+_FEWEST_ROUNDS, _MOST_ROUNDS, _ROUNDS_TO_NARROW, _ROUNDS_TO_RETUNE = 9, 40, 2, 4
 _NEW_COMPONENTS, _MOST_COMPONENTS = 8, 48
 _SETTLED = 0.15
 
@@ -41,21 +41,28 @@ class Population:
         self._context, self._mixture = context, Mixture(shapes)
         dimension, peaks = context.target.dimension, len(shapes)
         # The same widening in every direction costs more the more directions there are.
-        self._power = 1 - 1 / (dimension + 4)
+        self._power, self._wide_power = 1 - 1 / (dimension + 4), 1 / (1 + 4 / dimension)
         size = max(_FEWEST_POINTS, _POINTS_A_DIMENSION * dimension, _POINTS_A_PEAK * peaks)
         self._points = context.evaluate(summits).take(np.arange(size) % peaks)
         self._history: list[Points] = []
         self._most_components = peaks + _NEW_COMPONENTS
 
     def settle(self) -> Pilot:
-        """Go on until the population has stopped spreading, and the fit has stopped improving."""
+        """Go on until the population has stopped spreading, and the fit has stopped improving.
+
+        Spreading along an arm is slow and drawing back is quick, so it spreads under a widened
+        posterior.
+        """
         self._context.stage = "warming up"
-        signs = []
+        signs, power, self._power = [], self._power, self._wide_power
         for number in range(_MOST_ROUNDS):
             # A jump would empty a peak whose component has not yet been fitted.
             signs.append(self._round(may_jump=number > 0, may_split=number >= _ROUNDS_UNSPLIT))
             if len(signs) >= _FEWEST_ROUNDS and (signs[-1] - signs[-3] < _SETTLED).all():
                 break
+        self._power = power
+        for _ in range(_ROUNDS_TO_NARROW):
+            self._round(may_jump=True, may_split=True)
         return self._pilot()
 
     def retune(self, draws: Points) -> Pilot:
