@@ -137,4 +137,4 @@ def test_a_report_can_be_stopped_and_then_made_for_one_place(tab):
     button(page, "Make a report of this place alone").click()
     expect(page.locator(".report")).to_contain_text("where district is District 7")
     expect(figure(page, "Cases")).to_have_text("3,528")
-    assert b"simulated data" in downloaded(page, "Download the page")
+    assert b"The data are simulated" in downloaded(page, "Download the page")

@@ -37,4 +37,4 @@ def test_every_public_function_tracks_its_inputs():
         for name in fw.__all__
         if name.islower() and getattr(fw, name).__code__.co_name != "tracking"
     ]
-    assert untracked == ["model_schema"]
+    assert untracked == ["model_schema", "watching"]

@@ -109,6 +109,9 @@ def _sampled(
         if result.diagnostics.reached(ess) or context.evaluations >= budget:
             return replace(result, other_peak=other_peak(context.target, high, result))
         pilot = population.retune(draws) if population else draws
+        if kernel_type in (None, MixtureSampler):
+            # A chain can be stuck where there is too little of the posterior to earn a component.
+            chains = _overdispersed(context, pilot, len(chains))
         effort *= 2
 
 

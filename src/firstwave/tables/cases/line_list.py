@@ -107,6 +107,8 @@ def _dated_by_what_is_known(
     if onsets.known.mean() > 0.98:
         return roles
     reports = read_days(table, table.column(reported))
+    if not reports.known.any():
+        return roles
     lacking = reports.known & ~onsets.known
     recent = reports.known & (reports.numbers > reports.numbers.max() - _RECENT_DAYS)
     share = max(lacking.mean(), lacking[recent].mean() if recent.sum() >= 10 else 0)

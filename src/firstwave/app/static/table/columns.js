@@ -4,6 +4,7 @@ import { h } from "../shared/dom.js";
 import { dataTable } from "../shared/widgets.js";
 import { ROLES } from "./settings.js";
 
+const ARROW_PAUSE_MS = 900;
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const names = (value, column) => value === column || value?.startsWith(`${column}=`);
 
@@ -25,7 +26,17 @@ function roleList(column, reading, page, isFirst) {
   // The reader finds some roles, such as case ids, that it cannot be told.
   const own = !role && column.role;
   const unset = reading.error && !role ? "Not known yet" : "Not used";
-  function onchange({ target: { value } }) {
+  // Arrow keys pass over roles on the way to one, so a choice made by them waits for a pause.
+  let [byArrow, waiting] = [false, null];
+  const onkeydown = ({ key }) => { byArrow = key.startsWith("Arrow"); };
+  const onpointerdown = () => { byArrow = false; };
+  function onchange({ target }) {
+    clearTimeout(waiting);
+    if (byArrow) waiting = setTimeout(() => apply(target.value), ARROW_PAUSE_MS);
+    else apply(target.value);
+  }
+  function apply(value) {
+    if (value === (role ?? (own ? "own" : ""))) return undefined;
     if (!value) return page.change(declining(role, reading));
     const former = Object.keys(ROLES).filter((key) => names(page.options[key], column.name));
     page.change({ ...Object.fromEntries(former.map((key) => [key, null])), [value]: column.name });
@@ -33,7 +44,8 @@ function roleList(column, reading, page, isFirst) {
   const label = (key) => (key === role && column.role ? capital(column.role) : ROLES[key].label);
   return h("select", {
     "aria-label": `Role of ${column.name}`, "data-focus": `role ${column.name}`, "data-setting": isFirst ? "roles" : null,
-    class: role || own ? "has-role" : null, value: role ?? (own ? "own" : ""), disabled: !column.name, onchange,
+    class: role || own ? "has-role" : null, value: role ?? (own ? "own" : ""), disabled: !column.name,
+    onchange, onkeydown, onpointerdown,
   },
   own && h("option", { value: "own" }, capital(own)),
   h("option", { value: "", disabled: Boolean(own || (role && !declining(role, reading))) }, unset),

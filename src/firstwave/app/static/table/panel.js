@@ -17,6 +17,15 @@ export function reportPanel(page) {
     interval.elements, assumed, button, why,
     h("details", {}, h("summary", {}, "More settings"), h("div", { class: "stack" }, more.elements)));
 
+  // The diseases are one stop for Tab, and arrow keys move among them.
+  Object.assign(list, { role: "toolbar", ariaLabel: "Diseases" });
+  list.addEventListener("keydown", (event) => {
+    const next = { ArrowRight: "next", ArrowDown: "next", ArrowLeft: "previous", ArrowUp: "previous" }[event.key];
+    if (!next) return;
+    event.preventDefault();
+    event.target[`${next}ElementSibling`]?.focus();
+  });
+
   function assumption({ disease, serial_interval: typed }) {
     const known = diseases.find((each) => each.disease === disease);
     if (typed) return `Rt will rest on your serial interval, as a gamma distribution${known ? ", and on the disease's other values" : ""}.`;
@@ -25,7 +34,12 @@ export function reportPanel(page) {
   }
 
   function showOptions(options) {
-    for (const chip of list.querySelectorAll("button")) chip.ariaPressed = chip.value === options.disease;
+    const chips = [...list.querySelectorAll("button")];
+    const stop = chips.find((chip) => chip.value === options.disease) ?? chips[0];
+    for (const chip of chips) {
+      chip.ariaPressed = chip.value === options.disease;
+      chip.tabIndex = chip === stop ? 0 : -1;
+    }
     interval.show(options);
     more.show(options);
     fill(assumed, assumption(options));

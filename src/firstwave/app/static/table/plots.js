@@ -40,7 +40,7 @@ function nowcast(whole) {
       // A day that is mostly unreported has no estimate worth showing.
       ...estimate("With those still to come", 1, rows, (row) => !rows.flag[row] && rows.upper[row] > rows.reported[row], "points"),
     ],
-    marks: rows.date.filter((_, row) => rows.flag[row]).slice(0, 1).map((x) => ({ x, label: "Too soon to say" })),
+    marks: rows.date.filter((_, row) => rows.flag[row]).slice(0, 1).map((x) => ({ x, label: "Too soon to say after this" })),
   };
 }
 

@@ -12,8 +12,6 @@ const EXAMPLES = [
   {
     name: "districts", file: "simulated-cases.csv", title: "Counts by district",
     about: "Simulated. Daily cases in 12 districts.",
-    // This file has no column that says so, and the downloaded page must.
-    options: { title: "Situation report on simulated data" },
   },
 ];
 
@@ -32,9 +30,9 @@ export function startPage(start, open) {
     if (found.kind !== "table") throw new Error(`${found.name} is a model. Open it under “A model”.`);
     open(found);
   });
-  const copy = ({ name, file, options }) => opening("Opening the example", async () => {
+  const copy = ({ name, file }) => opening("Opening the example", async () => {
     const { files } = await post("api/examples", { name });
-    open({ ...files.find((each) => each.name === file), example: name }, options);
+    open({ ...files.find((each) => each.name === file), example: name });
   });
   const choice = (title, about, onclick) =>
     h("button", { type: "button", class: "choice", onclick }, h("strong", {}, title), about && h("span", {}, about));

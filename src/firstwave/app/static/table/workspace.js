@@ -31,7 +31,7 @@ export function workspace(saved, close) {
       change({ where: [...others, `${column}=${place}`] });
       makeReport();
     },
-    isSimulated: (report) => report.simulated || Boolean(file.example),
+    isSimulated: (report) => report.simulated,
     // An example's file is first written where the command runs.
     repeating: ({ command, python }) => (file.example ? {
       command: `firstwave new ${file.example}\n${command}`,
