@@ -118,6 +118,14 @@ def test_files_under_the_folder_are_read_and_a_data_folder_outside_is_not(files,
         files.place_for("cases.csv", "folder/model.toml")
 
 
+def test_a_drop_cannot_replace_what_a_job_wrote(files):
+    written = files.new_folder() / "fit" / "posterior.nc"
+    written.parent.mkdir()
+    written.touch()
+    with pytest.raises(fw.InputError, match="was not dropped"):
+        files.place_for(written.name, files.ref(written))
+
+
 @pytest.mark.parametrize(
     "how",
     [

@@ -70,7 +70,10 @@ class Files:
                 f"{self.shown(beside)} is in your own folder, which the app never changes; copy "
                 f"{name} there yourself"
             )
-        return self.path(beside).parent / safe_name(name)
+        # Deeper folders hold what jobs wrote, which the server trusts.
+        if (folder := self.path(beside).parent).resolve().parent != self.temporary:
+            raise InputError(f"{self.shown(beside)} was not dropped; drop the files together")
+        return folder / safe_name(name)
 
     def opened(self, path: Path) -> Path:
         """The file named on the command line. One from elsewhere counts as dropped."""

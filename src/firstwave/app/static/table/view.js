@@ -7,10 +7,10 @@ import { workspace } from "./workspace.js";
 
 export function mount(container, start) {
   const saved = store("table", { file: null });
-  const set = (file, options = {}) => saved.set({ file, options, reports: {}, place: null });
+  const set = (file) => saved.set({ file, options: {}, reports: {}, place: null });
   const show = () => fill(container, saved.state.file ? workspace(saved, () => open(null)) : startPage(start, open));
-  function open(file, options) {
-    set(file, options);
+  function open(file) {
+    set(file);
     show();
     container.querySelector("h2").focus();
   }
