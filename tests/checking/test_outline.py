@@ -91,3 +91,11 @@ def test_a_fit_answers_new_questions_but_not_those_of_another_model(model):
         fw.run(asked.with_values({"share": 0.5}), fit=fit)
     with pytest.raises(fw.InputError, match="two fits"):
         fw.run(fit, fit=fit)
+
+
+@pytest.mark.slow
+def test_the_manual_s_notebook_example_runs(short_fits):
+    page = (Path(__file__).parents[2] / "docs/app/model.md").read_text(encoding="utf-8")
+    variables = {}
+    exec(page.split("```python")[1].split("```")[0], variables)
+    assert list(variables["sooner"].scenarios) == ["no_lockdown", "sooner"]

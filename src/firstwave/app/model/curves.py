@@ -13,13 +13,14 @@ from firstwave.app.routing import notices_of
 from firstwave.catalogue import ENGINES
 
 _SEED, _RUNS_OF_A_FIT = 1, 48
+_UNUSED = ("description", "fit", "scenarios", "sweeps", "variants", "sensitivity", "labels")
 
 
 def curves(
     folder: Path, values: Mapping[str, Any], shown: Sequence[str], fit_folder: Path | None
 ) -> dict[str, Any]:
     opened = opened_in(folder)
-    model = _without_chance(folder).with_values(values)
+    model = _lean_model(folder).with_values(values)
     # What no slider sets, such as the steps of a walk, is drawn: from the fit if there is one.
     fit = _saved_fit(fit_folder) if fit_folder and model.unknowns else None
     count = _RUNS_OF_A_FIT if fit else 1
@@ -61,11 +62,14 @@ def _total(runs: Any, name: str) -> Any:
 
 
 @lru_cache(maxsize=16)
-def _without_chance(folder: Path) -> firstwave.Model:
-    """One random run would jump about as a slider moved, and hide what the slider does."""
+def _lean_model(folder: Path) -> firstwave.Model:
+    """Without chance, since one random run would jump about and hide what a slider does.
+
+    Each move reads the text anew, so it is also without the sections that no curve depends on.
+    """
     opened = opened_in(folder)
     twin = ENGINES[opened.checked.engine].deterministic_twin
-    return opened.model.replace(engine=twin) if twin else opened.model
+    return opened.model.replace(engine=twin or opened.checked.engine, **dict.fromkeys(_UNUSED))
 
 
 @lru_cache(maxsize=4)

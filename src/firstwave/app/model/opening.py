@@ -108,7 +108,12 @@ def _hint(excerpt: re.Match[str]) -> str:
 
 
 def by_group(table: Any, key: str) -> dict[str, Any]:
-    return dict(list(table.groupby(key, sort=False))) if len(table) else {}
+    if not len(table):
+        return {}
+    # Grouping takes pandas milliseconds, which a slider has not to spare for a single series.
+    if len(names := table[key].unique()) == 1:
+        return {names[0]: table}
+    return dict(list(table.groupby(key, sort=False)))
 
 
 @lru_cache(maxsize=16)

@@ -11,7 +11,7 @@ import { sliders } from "./sliders.js";
 import { curveValues, fitIsCurrent, lacksData, live, named, set, state, usableFit } from "./state.js";
 
 const SCALES = { data: "To the data", whole: "The whole curve", log: "Logarithmic" };
-const HEADROOM = 3;
+const HEADROOM = 3, REST = 150;
 
 function overData(name, reply) {
   const [curve, fitted] = [rowsOf(reply.expected, name), rowsOf(usableFit()?.predictions, name)];
@@ -42,7 +42,7 @@ export function explore() {
   const choices = named("compartment", "flow");
   const compartments = named("compartment").map(({ name }) => name);
   let shown = state.shown?.filter((name) => choices.some((x) => x.name === name)) ?? compartments;
-  let reply, isAsking = false, isBehind = false;
+  let reply, resting, isAsking = false, isBehind = false;
   const series = seriesCharts((name) => overData(name, reply));
   const curves = chart({ xLabel, height: named("series").length ? 230 : 340 });
   const [refusal, words, doubts, again] = [h("div"), h("p", { class: "muted" }, "Running the model…"), h("div"), h("section", { class: "card stack", hidden: true })];
@@ -74,7 +74,10 @@ export function explore() {
     const isDoubted = usableFit()?.notices.some(({ level, topic }) => level === "warning" && topic !== "simulated");
     const ofFit = isDoubted ? [{ level: "warning", text: "The fit that these values come from has warnings. Read them under “Fit”." }] : [];
     fill(doubts, notices([...ofFit, ...reply.notices, ...model.notices.filter(({ level }) => level === "warning")]));
-    fill(again, h("h3", {}, "Repeat these curves"), repeating(reply.repeat, model.name, state.text));
+    // Laying out the commands can wait until the slider rests.
+    const { text } = state;
+    clearTimeout(resting);
+    resting = setTimeout(() => live.opened === opened && fill(again, h("h3", {}, "Repeat these curves"), repeating(reply.repeat, model.name, text)), REST);
   }
 
   // One request at a time, and then one for the latest values: those between are never sent.
