@@ -63,7 +63,11 @@ def test_a_cancelled_report_writes_nothing():
 
 def test_every_problem_of_a_model_has_its_line_and_column():
     lines = ["start = 1", "end = 9", "[parameters]", "latent = 2", "[compartments]", "E = 1"]
-    lines += ["[flows]", 'a = { from = "E", rate = "1 / latnet" }', 'b = { from = "E", rate = "q" }']
+    lines += [
+        "[flows]",
+        'a = { from = "E", rate = "1 / latnet" }',
+        'b = { from = "E", rate = "q" }',
+    ]
     Path("m.toml").write_text("\n".join(lines))
     with pytest.raises(fw.InputError) as caught:
         fw.load_model("m.toml")

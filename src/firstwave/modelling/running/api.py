@@ -20,6 +20,7 @@ from firstwave.modelling.running.analyses import Analyses, run_analyses
 from firstwave.modelling.running.questions import with_questions_of
 from firstwave.modelling.sensitivity.analysis import varied_model
 from firstwave.modelling.variants.analysis import prepare_variants
+from firstwave.progress import Progress
 from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.results.saving import result_folder, save_tables
 from firstwave.saving.inputs import tracks_inputs
@@ -82,8 +83,10 @@ class Run(Result[Contents]):
         record = fit_metadata(estimates.posterior) if estimates.posterior else record
         record, inputs = {**record, "warnings": self.warnings}, self._contents.inputs
         copies = {"posterior.nc": contents_of(self.fit).loaded_from} if self.fit else {}
-        with result_folder(folder, "fit.json", record, inputs, copies=copies) as staging:
+        saving = result_folder(folder, "fit.json", record, inputs, copies=copies)
+        with Progress("writing the report") as progress, saving as staging:
             save_tables(staging, self._tables())
+            progress("drawing")
             (staging / "report.html").write_text(model_report(self._analyses), encoding="utf-8")
             if estimates.posterior:
                 save_posterior(estimates.posterior, staging / "posterior.nc")

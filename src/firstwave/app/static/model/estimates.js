@@ -60,7 +60,8 @@ export function estimates(fit) {
     return [h("section", { class: "card stack" },
       h("h3", {}, "The fit did not converge"),
       notices(fit.notices.filter(({ level }) => level === "warning")),
-      dataTable({ Unknown: fit.parameters.map((x) => x.name), ESS: fit.parameters.map((x) => x.ess_bulk), "R-hat": fit.parameters.map((x) => x.rhat?.toFixed(3) ?? "–") },
+      h("p", { class: "muted" }, "On this page, --max-runs is “Most runs”, and the engine is set in the text."),
+      fit.parameters.some((x) => x.rhat != null) && dataTable({ Unknown: fit.parameters.map((x) => x.name), ESS: fit.parameters.map((x) => x.ess_bulk), "R-hat": fit.parameters.map((x) => x.rhat?.toFixed(3) ?? "–") },
         { caption: "How far the chains got. No estimates are shown, since they could be far off." })), again];
   }
   // Only one of many series is on show, and the warnings of the others must not be hidden with them.

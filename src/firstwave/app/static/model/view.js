@@ -42,13 +42,15 @@ function workspace() {
   const panel = h("div", { id: "model-panel", role: "tabpanel" });
 
   async function save() {
+    const name = state.file.name.replace(/(\.toml)?$/i, state.text === state.original ? ".toml" : "-edited.toml");
     try {
-      const name = state.file.name.replace(/(\.toml)?$/i, state.text === state.original ? ".toml" : "-edited.toml");
       const file = live.checking || live.error
         ? { name, text: state.text } : await post("api/model/file", { opened: live.opened, values: fixedValues() });
       download(file.name.split("/").at(-1), file.text);
     } catch (error) {
       fill(aside, failure(error));
+      // Edits must not be lost with the server, though the sliders' values are.
+      if (error.lost) download(name.split("/").at(-1), state.text);
     }
   }
 
