@@ -40,7 +40,7 @@ Assignments = Annotated[
     tuple[str, ...],
     Parameter(
         name="--set",
-        help="NAME=VALUE: a new number, expression or prior. May be repeated.",
+        help="NAME=VALUE: a new number, expression, prior or date. May be repeated.",
         show_default=False,
     ),
 ]
