@@ -8,10 +8,14 @@ import numpy as np
 from firstwave.arrays import Floats
 from firstwave.inference.samplers.driver import sample
 from firstwave.inference.samplers.mixture.distribution import Mixture
-from firstwave.inference.samplers.mixture.fitting import WeightedSample, fit_mixture
+from firstwave.inference.samplers.mixture.fitting import (
+    DEFENSIVE_SHARE,
+    WeightedSample,
+    fit_mixture,
+)
 from firstwave.inference.samplers.mixture.population import Population
 from firstwave.inference.samplers.screening import Proposed, Screen
-from firstwave.inference.samplers.search import search
+from firstwave.inference.samplers.search import Found, search
 from firstwave.inference.samplers.target import Chains, Sampler, SamplingContext
 from firstwave.inference.samplers.tilt import fit_tilt
 from firstwave.inference.samplers.weights import efficiency, flattened, shares
@@ -20,7 +24,7 @@ from firstwave.summary import spread_out
 _MOST_REFITS = 3
 _GOOD_EFFICIENCY, _WORTHWHILE_GAIN = 0.5, 1.15
 _POINTS_A_DIMENSION, _LARGEST_POOL = 200, 40_000
-_MOST_DRAWS, _USABLE_SHARE = 6000, 0.05
+_MOST_DRAWS, _USABLE_SHARE, _GOOD_SHARE = 6000, 0.05, 0.25
 _ENOUGH_TO_LEARN = 100
 _ROUGH_ESS, _MOST_ROUGH_RUNS = 400, 400_000
 
@@ -103,11 +107,13 @@ class Guide:
 
 
 def guide_for(context: SamplingContext, kernel_type: type[Sampler] | None, budget: int) -> Guide:
-    """From a warm-up alone or, if that will not do, from a sampler's draws."""
+    """From the search and a warm-up or, if that will not do, from a sampler's draws."""
     if not context.target.dimension:
         return Guide(context, None)
     if kernel_type is None:
         found = search(context)
+        if len(found.peaks) == 1 and (guide := _from_the_peak(context, found)):
+            return guide
         guide = Guide(context, Population(context, found.peaks, found.summits).settle().mixture)
         if guide.screen.kept_share >= _USABLE_SHARE:
             return guide
@@ -115,3 +121,11 @@ def guide_for(context: SamplingContext, kernel_type: type[Sampler] | None, budge
     chains = sample(context.target, kernel_type, context.rng, _ROUGH_ESS, runs, context.progress)
     context.count(chains.evaluations)
     return Guide.from_chains(context, chains)
+
+
+def _from_the_peak(context: SamplingContext, found: Found) -> Guide | None:
+    """A posterior that is nearly normal needs no warm-up."""
+    normal = Mixture(found.peaks)
+    drawn = normal.draw(context.rng, _POINTS_A_DIMENSION * context.target.dimension)
+    guide = Guide(context, normal.defended(drawn, np.ones(len(drawn)), DEFENSIVE_SHARE))
+    return guide if guide.screen.kept_share >= _GOOD_SHARE else None
