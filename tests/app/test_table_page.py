@@ -101,6 +101,7 @@ def test_a_question_has_buttons_and_its_answer_can_be_taken_back(tab):
     expect(page.locator(".question button")).to_have_count(2)
 
 
+@pytest.mark.slow
 def test_places_are_filtered_and_their_names_stay_text(tab):
     page = tab()
     drop(page, places_table())

@@ -1,9 +1,12 @@
 import subprocess
 import sys
 
+import pytest
+
 SERIAL = ("--serial-interval", "gamma(mean=5, sd=3)")
 
 
+@pytest.mark.slow
 def test_notes_are_short_unless_asked_for_and_warnings_always_show(command):
     command("new", "line-list")
     words = ("report", "simulated-line-list.csv", *SERIAL, "--seed", 1, "--out", "out")

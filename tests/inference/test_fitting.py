@@ -26,6 +26,8 @@ def test_a_conjugate_posterior_is_matched(sampler, weight):
         sampler=sampler,
         seed=1,
         level=0.9,
+        # The tolerance is then four standard errors of a 95% quantile.
+        ess=5000,
     )
     exact = stats.gamma(2 + weight * POISSON.sum(), scale=1 / (0.1 + weight * 40))
     row = fit.parameters.iloc[0]
@@ -35,7 +37,7 @@ def test_a_conjugate_posterior_is_matched(sampler, weight):
     )
     assert fit.converged
     assert row.rhat < 1.01
-    assert row.ess_bulk >= 2000
+    assert row.ess_bulk >= 5000
     assert fit.warnings == []
 
 

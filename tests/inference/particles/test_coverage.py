@@ -58,6 +58,7 @@ def branching_fits(count, k, **options):
     return pd.DataFrame(rows)
 
 
+@pytest.mark.slow
 def test_a_few_branching_outbreaks():
     fits = branching_fits(3, k=0.3)
     assert fits["converged"].all() and fits["held"].sum() >= 2

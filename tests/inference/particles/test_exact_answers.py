@@ -44,6 +44,7 @@ def test_posterior_and_evidence(case):
     assert_evidence(CASES / f"{case}.toml", EVIDENCE[case], 0.05 if case == "large" else 0)
 
 
+@pytest.mark.slow
 def test_a_large_outbreak_is_not_deterministic():
     assert_posterior(fw.fit(CASES / "large.toml", ess=400, seed=1), POSTERIORS["large"])
 
