@@ -57,10 +57,8 @@ def check_fit(
     if named:
         columns = [system.inputs.index(name) for name in named]
         sample = spread_out(every_draw, 6000)[:, columns]
-        separate = _separate_answers(system, density, list(named), sample)
-        doubts = check_unknowns(named, offsets_of(system), sample)
-        # Beside a far larger answer, a smaller one only seems to lie against a bound.
-        notices += separate + [x for x in doubts if not (separate and x.topic == "bound")]
+        notices += _separate_answers(system, density, list(named), sample)
+        notices += check_unknowns(named, offsets_of(system), sample)
     if not system.is_random:
         notices += check_chance(simulator, predictions, draws, rng)
     return notices
