@@ -16,7 +16,7 @@ from firstwave.inference.samplers.mixture.fitting import DEFENSIVE_SHARE, Weight
 from firstwave.inference.samplers.target import Points, SamplingContext, concatenate_points
 from firstwave.inference.samplers.weights import log_sum_exp, resample
 
-SHORTEST_STEP = 0.3
+_SHORTEST_STEP = 0.3
 _POINTS_A_DIMENSION, _POINTS_A_PEAK, _FEWEST_POINTS, _MOST_POINTS = 70, 100, 900, 12_000
 _MOVES_A_ROUND, _JUMPING_SHARE = 6, 0.75
 # Powers of a component's share in the population and in the proposal, and of a point's weight.
@@ -41,7 +41,7 @@ class Population:
         self._context, self._mixture = context, Mixture(shapes)
         dimension, peaks = context.target.dimension, len(shapes)
         # The same widening in every direction costs more the more directions there are.
-        self._power, self._wide_power = 1 - 1 / (dimension + 4), 1 / (1 + 4 / dimension)
+        self._power = 1 / (1 + 4 / dimension)
         size = max(_FEWEST_POINTS, _POINTS_A_DIMENSION * dimension, _POINTS_A_PEAK * peaks)
         self._points = context.evaluate(summits).take(np.arange(size) % peaks)
         self._history: list[Points] = []
@@ -54,13 +54,13 @@ class Population:
         posterior.
         """
         self._context.stage = "warming up"
-        signs, power, self._power = [], self._power, self._wide_power
+        signs = []
         for number in range(_MOST_ROUNDS):
             # A jump would empty a peak whose component has not yet been fitted.
             signs.append(self._round(may_jump=number > 0, may_split=number >= _ROUNDS_UNSPLIT))
             if len(signs) >= _FEWEST_ROUNDS and (signs[-1] - signs[-3] < _SETTLED).all():
                 break
-        self._power = power
+        self._power = 1 - 1 / (self._context.target.dimension + 4)
         for _ in range(_ROUNDS_TO_NARROW):
             self._round(may_jump=True, may_split=True)
         return self._pilot()
@@ -108,7 +108,7 @@ class Population:
         context, rng, points = self._context, self._context.rng, self._points
         flat = self._mixture.flattened(_FLATNESS)
         is_local = rng.random(len(points)) >= jumping_share
-        steps = np.where(is_local, SHORTEST_STEP ** rng.random(len(points)), 1.0)
+        steps = np.where(is_local, _SHORTEST_STEP ** rng.random(len(points)), 1.0)
         flat_parts = parts[:, is_local] + np.log(flat.shares / self._mixture.shares)[:, None]
         positions = np.empty_like(points.positions)
         positions[is_local] = flat.draw_near(
