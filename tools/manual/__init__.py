@@ -1,0 +1,1 @@
+"""Runs the manual's examples. docs/contributing.md lists the comments that direct it."""
