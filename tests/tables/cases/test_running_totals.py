@@ -139,3 +139,19 @@ def test_the_totals_of_a_steady_outbreak_never_pass_for_growth():
         with suppress(fw.InputError):
             rate = fw.growth(table(cases=rng.poisson(40, 14).cumsum())).table["estimate"][0]
             assert abs(rate) < 0.05
+
+
+def test_saying_new_counts_leaves_running_deaths_as_they_are():
+    rng = np.random.default_rng(1)
+    cases, deaths = rng.poisson(200, 60), rng.poisson(4, 60)
+
+    def read(**columns):
+        checked = fw.check(table(cases=cases, **columns), incident=True)
+        return checked.tables["totals"]["deaths"].item(), " ".join(checked.warnings)
+
+    total, warned = read(deaths=deaths.cumsum())
+    assert total == deaths.sum()
+    assert "put 'new' in the heading" in warned
+    assert read(total_deaths=deaths.cumsum()) == (deaths.sum(), "")
+    assert read(new_deaths=deaths.cumsum())[0] == deaths.cumsum().sum()
+    assert read(deaths=deaths) == (deaths.sum(), "")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from firstwave.arrays import Floats, Integers
-from firstwave.messages import READ_AS, InputError, Notice, listing, note, warning
+from firstwave.messages import READ_AS, Choice, InputError, Notice, listing, note, warning
 from firstwave.tables.cases.columns import count_candidates
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.options import Reading, Request
@@ -27,6 +27,7 @@ from firstwave.tables.cells.table import Table
 
 # Fewer rows than this often rise by chance.
 _ROWS_TO_ASK = 8
+_SAID_TOTAL = frozenset({"cumulative", "total"})
 
 
 def _steadier_than(series: list[Series], cases: list[Series]) -> bool:
@@ -48,15 +49,19 @@ class TotalsJudge:
     def roles_with_totals(
         self, headings: Mapping[str, str], values: Mapping[str, Floats]
     ) -> frozenset[str]:
-        if self.reading.incident:
-            return frozenset()
         cases = self._series(values["count"])
-        if self.reading.cumulative:
+        if self.reading.incident:
+            cases_are_totals = False
+        elif self.reading.cumulative:
             cases_are_totals = not often_falls(without_dropouts(cases), fewest=3)
         else:
             cases_are_totals = self._by_itself(headings["count"], values["count"], cases)
         totals = ["count"] if cases_are_totals else []
-        for role in [role for role in headings if role != "count"]:
+        others = [role for role in headings if role != "count"]
+        if self.reading.incident and others and judge(headings["count"], cases) == "totals":
+            # The user overrules what the cases look like, and so the like look of the others.
+            others = [role for role in others if meanings(headings[role]) & _SAID_TOTAL]
+        for role in others:
             if self._beside_cases(headings[role], values[role], cases, cases_are_totals):
                 totals.append(role)
         if self.reading.cumulative and not totals:
@@ -66,15 +71,27 @@ class TotalsJudge:
                 choices=TOTALS_OR_NEW[1:],
             )
         names = [headings[role] for role in totals]
-        unsaid = [f"'{name}'" for name in names if not meanings(name) & {"cumulative", "total"}]
+        unsaid = [f"'{name}'" for name in names if not meanings(name) & _SAID_TOTAL]
         if unsaid and not self.reading.cumulative:
-            text = (
-                f"{self.table.name}: the numbers in {listing(unsaid)} behave as running totals, "
-                "and are read so. Say --cumulative to confirm that, or --incident if they are new "
-                "counts."
-            )
-            self.notices.append(offering(warning("cumulative", text), *TOTALS_OR_NEW))
+            self._tell(unsaid, None if cases_are_totals else headings["count"], cases)
         return frozenset(totals)
+
+    def _tell(self, totals: list[str], new_cases: str | None, cases: list[Series]) -> None:
+        """Beside new cases, only a heading can overrule what a column's numbers plainly show."""
+        text = f"{self.table.name}: the numbers in {listing(totals)} behave as running totals, and "
+        choices: tuple[Choice, ...] = TOTALS_OR_NEW
+        if new_cases is None:
+            text += "are read so. Say --cumulative to confirm that, or --incident if they are new "
+            text += "counts."
+        else:
+            text += f"are read so, beside the new counts in '{new_cases}'. "
+            # Where the cases could be totals too, --cumulative would turn them into that.
+            if not self.reading.incident and often_falls(without_dropouts(cases), fewest=3):
+                text, choices = f"{text}Say --cumulative", TOTALS_OR_NEW[:1]
+            else:
+                text, choices = f"{text}Put 'total' in the heading", ()
+            text += " to confirm that. If they are new counts too, put 'new' in the heading."
+        self.notices.append(offering(warning("cumulative", text), *choices))
 
     def _series(self, values: Floats) -> list[Series]:
         series = []
@@ -89,6 +106,8 @@ class TotalsJudge:
 
     def _by_itself(self, heading: str, values: Floats, series: list[Series]) -> bool:
         verdict = judge(heading, series)
+        if self.reading.incident:
+            return verdict == "totals"
         if verdict == "unclear":
             verdict = self._by_other_columns(values)
         if verdict == "unclear":
@@ -113,7 +132,8 @@ class TotalsJudge:
         if not said_new and never_falls(series) and _steadier_than(series, cases):
             return True
         if not said_new and never_falls(series) and judge(heading, series) == "new":
-            self._ask(heading, series)
+            if not self.reading.incident:
+                self._ask(heading, series)
             return False
         return self._by_itself(heading, values, series)
 
