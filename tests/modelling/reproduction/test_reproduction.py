@@ -230,3 +230,25 @@ def test_a_case_of_each_level_infects_its_column_of_the_matrix():
     expected = (0.05 / 0.25 * sizes[:, None] * CONTACTS / sizes).sum(axis=0)
     table = fw.run(by_age()).tables["reproduction_by_level"].query("kind == 'basic' and date == 1")
     np.testing.assert_allclose(table["median"], expected)
+
+
+@pytest.mark.parametrize("power", ["2", "1.1", "a"])
+def test_infection_by_a_power_of_the_infected_has_no_number_and_says_why(power):
+    flows = [infects("S", "I", rate=f"0.3 * I^{power} / 1000"), flow("I", None, rate="0.2 / a")]
+    result = fw.run(
+        small({"S": 990, "I": 10}, dict(zip("xy", flows, strict=True)), parameters={"a": 1.2})
+    )
+    assert "not proportional to the number infected" in " ".join([*result.notes, *result.warnings])
+    assert not any("shrinking" in text for text in result.findings)
+
+
+def test_an_outbreak_that_pulses_hold_down_is_not_called_growing():
+    flows = {
+        "infection": infects("S", "I", rate="0.3 * I / 1e6"),
+        "recovery": flow("I", None, rate=0.2),
+        "cull": flow("I", None, share=0.9, on=2, every=2),
+    }
+    model = small({"S": 1e6, "I": 1000}, flows)
+    assert run(model).I.iloc[-1] < 1000
+    found = " ".join(fw.run(model).findings)
+    assert "leaves out the pulses" in found and "so the outbreak was growing" not in found

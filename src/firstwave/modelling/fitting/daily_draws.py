@@ -13,12 +13,16 @@ from firstwave.messages import Notice
 from firstwave.model.lowering.system import System
 from firstwave.modelling.curves.quantities import Quantities
 from firstwave.modelling.reproduction.by_day import reproduction_numbers
-from firstwave.modelling.reproduction.methods.next_generation import next_generation
+from firstwave.modelling.reproduction.methods.next_generation import (
+    has_power_of_infected,
+    next_generation,
+)
 from firstwave.modelling.reproduction.notices import (
-    NO_TRANSMISSION,
     level_notices,
+    no_number_note,
     population_notices,
     pulse_notices,
+    pulses_left_out,
     undefined_warnings,
 )
 from firstwave.progress import Progress
@@ -39,6 +43,8 @@ class DailyDraws:
     notices: tuple[Notice, ...]
     died_out: Floats
     """By day, the share of random runs in which nobody is infected."""
+    pulses: tuple[str, ...] = ()
+    """Those that the reproduction number leaves out."""
 
 
 def simulate_daily(simulator: Simulator, draws_up_to: Callable[[int], Floats]) -> DailyDraws:
@@ -66,13 +72,16 @@ def simulate_daily(simulator: Simulator, draws_up_to: Callable[[int], Floats]) -
     quantities: dict[str, Floats] = dict(zip(reported.labels, values, strict=True))
     notices = reported.notices(values)
     if matrix is None:
-        return DailyDraws(quantities, None, None, (*notices, NO_TRANSMISSION), died_out)
+        return DailyDraws(quantities, None, None, (*notices, no_number_note(system)), died_out)
     numbers = np.concatenate(reproduction, axis=2)
+    if has_power_of_infected(system, matrix.infected):
+        numbers[numbers == 0] = np.nan
     notices += undefined_warnings(system.model, matrix.infected, numbers)
-    notices += [*population_notices(system), *pulse_notices(system, matrix.infected)]
+    pulses = pulses_left_out(system, matrix.infected)
+    notices += [*population_notices(system), *pulse_notices(pulses)]
     notices += level_notices(system)
     effective, basic = numbers
-    return DailyDraws(quantities, effective, basic, tuple(notices), died_out)
+    return DailyDraws(quantities, effective, basic, tuple(notices), died_out, tuple(pulses))
 
 
 def _reproduction_stride(system: System, draws: int) -> int:

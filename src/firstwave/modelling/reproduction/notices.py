@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from firstwave.arrays import Floats
+from firstwave.expressions.tree import labels
 from firstwave.inference.pitfalls.typical import starting_state
 from firstwave.messages import Notice, listing, note, warning
 from firstwave.model.lowering.stages import without_stage
@@ -12,12 +13,23 @@ from firstwave.model.lowering.system import System
 from firstwave.model.model import Model
 from firstwave.model.populations import populations
 from firstwave.modelling.reproduction.by_level import strata_to_show
+from firstwave.modelling.reproduction.methods.compartments import after_infection
 from firstwave.modelling.reproduction.methods.immunity import naive_population
 
-NO_TRANSMISSION = note(
-    "reproduction",
-    "No reproduction number: no flow marked `transmission = true` depends on the infected.",
-)
+
+def no_number_note(system: System) -> Notice:
+    """For a model that has no next-generation matrix."""
+    marked, infected = [x for x in system.moves if x.transmission], after_infection(system)
+    if not marked:
+        reason = "no flow is marked `transmission = true`"
+    elif set(labels([move.people for move in marked], "state")) & infected:
+        reason = (
+            "infection is not proportional to the number infected. It vanishes faster than they "
+            "do, as with I^2, so what one case does depends on how many there are"
+        )
+    else:
+        reason = "no flow marked `transmission = true` depends on the infected"
+    return note("reproduction", f"No reproduction number: {reason}.")
 
 
 def population_notices(system: System) -> list[Notice]:
@@ -46,12 +58,16 @@ def population_notices(system: System) -> list[Notice]:
     return notices
 
 
-def pulse_notices(system: System, infected: Sequence[str]) -> list[Notice]:
-    pulses = [
+def pulses_left_out(system: System, infected: Sequence[str]) -> list[str]:
+    """Those that move the infected, which the reproduction number knows nothing of."""
+    return [
         x.name
         for x in system.pulses
         if any(move.source in infected and move.target != move.source for move in x.moves)
     ]
+
+
+def pulse_notices(pulses: Sequence[str]) -> list[Notice]:
     if not pulses:
         return []
     text = (
@@ -81,7 +97,7 @@ def undefined_warnings(model: Model, infected: Sequence[str], numbers: Floats) -
         return []
     text = (
         f"The reproduction number is left empty on {undefined.sum():,} days from "
-        f"{model.calendar.label(int(undefined.argmax()))}: it has no finite value when "
+        f"{model.calendar.label(int(undefined.argmax()))}: it is not defined when "
         f"there is no way out of {listing(dict.fromkeys(map(without_stage, infected)), 'or')}, "
         "or infection is not proportional to the number infected."
     )

@@ -1,6 +1,6 @@
 """A model's reproduction number in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -23,10 +23,11 @@ def reproduction_findings(
     died_out: Floats,
     tables: Mapping[str, Columns],
     fitted_days: int | None,
+    pulses: Sequence[str],
 ) -> list[str]:
     """`effective` is by day and draw, and `died_out` is the share with nobody infected, by day.
 
-    `fitted_days` is None if there was no fit.
+    `fitted_days` is None if there was no fit. `pulses` are those that the number leaves out.
     """
     if np.isnan(effective).any():
         return []
@@ -39,7 +40,12 @@ def reproduction_findings(
         if trend
         else "so it is unclear whether the outbreak was growing"
     )
-    if effective.shape[1] > 1:
+    if pulses and trend in ("growing", "about steady"):
+        conclusion = (
+            f"but that leaves out the pulses ({listing(pulses)}), so it does not say whether the "
+            "outbreak was growing"
+        )
+    elif effective.shape[1] > 1:
         conclusion += f" (the probability that the number was below 1 is {chance(share_below)})"
     if died_out[last] > 0.5:
         # The number then says what a new case would do, and nothing about this outbreak.

@@ -17,6 +17,7 @@ def findings(analyses: Analyses) -> list[str]:
             estimates.daily.died_out,
             estimates.tables,
             fitted_days,
+            estimates.daily.pulses,
         )
     sentences += dispersion_findings(estimates.system, estimates.dispersion)
     # A file that names its measures has said what matters.

@@ -125,6 +125,13 @@ def next_generation(system: System) -> NextGeneration | None:
     )
 
 
+def has_power_of_infected(system: System, infected: Iterable[str]) -> bool:
+    """As I^a has. If a is above 1, the matrix is 0 however fast the outbreak grows."""
+    nobody = {leaf("state", name): ZERO for name in infected}
+    nodes = walk([move.people for move in system.moves if move.transmission])
+    return any(x.op == "^" and substitute(x.args[0], nobody) is ZERO for x in nodes)
+
+
 def _with_strata(
     system: System, infected: tuple[str, ...], entries: tuple[int, ...]
 ) -> NextGeneration:
