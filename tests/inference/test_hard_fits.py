@@ -14,8 +14,10 @@ from hierarchies import schools
 from scipy import stats
 
 import firstwave as fw
+from firstwave.inference.checks.identifiability import check_unknowns
 from firstwave.inference.checks.peaks import check_peaks
 from firstwave.inference.density import Density
+from firstwave.inference.priors import Priors
 from firstwave.inference.samplers import stopping
 from firstwave.inference.samplers.other_peaks import other_peak
 from firstwave.inference.samplers.phases import Turned
@@ -133,7 +135,32 @@ def test_one_group_of_any_shape_is_no_separate_answer(law):
     prior = "~ exponential(mean=1)" if law.support()[0] == 0 else "~ normal(0, 1)"
     priors = arrivals("poisson(arrival)", {"a": prior}).priors
     for seed in range(20):
-        assert not check_peaks(priors, law.rvs((400 * (1 + seed % 4), 1), random_state=seed))
+        draws = law.rvs((400 * (1 + seed % 4), 1), random_state=seed)
+        assert not check_peaks(["a"], draws, Priors(priors).links_of(draws))
+
+
+def unknowns_told(draws, **priors):
+    priors = dict(arrivals("poisson(arrival)", priors).priors)
+    notices = check_unknowns(priors, {}, draws, Priors(priors).links_of(draws))
+    return {notice.topic: notice.text for notice in notices}
+
+
+def test_the_nearer_of_two_answers_is_piled_at_a_bound_only_if_it_is_so_alone():
+    rng = np.random.default_rng(1)
+    far = rng.normal(0.7, 0.05, 300)
+    for near, is_piled in ((rng.normal(3e-3, 3e-4, 3000), 0), (rng.exponential(1e-5, 3000), 1)):
+        told = unknowns_told(np.append(near, far)[:, None], a="~ uniform(0, 5)")
+        assert ("bound" in told) == is_piled
+
+
+@pytest.mark.parametrize(("sd", "leans"), [(0.7, True), (0.15, False)])
+def test_tied_unknowns_are_said_to_lean_on_their_priors_only_if_they_do(sd, leans):
+    """Were only their sum known, each would keep an sd of 0.71."""
+    rng = np.random.default_rng(1)
+    a = rng.normal(0, sd, 3000)
+    draws = np.column_stack([a, rng.normal(-a, 0.005)])
+    text = unknowns_told(draws, a="~ normal(0, 1)", c="~ normal(0, 1)")["not separated"]
+    assert ("lean on the priors of a and c" in text, "prior" in text) == (leans, leans)
 
 
 @pytest.mark.slow

@@ -233,6 +233,9 @@ class Priors:
         """Values at or beyond a bound have no finite position."""
         return self._evaluated(self._positions_of_values, "input", values)
 
+    def links_of(self, values: Floats) -> Floats:
+        return self._evaluated([self._to_link(name) for name in self.names], "input", values)
+
     def to_links(self, positions: Floats) -> Floats:
         return self._evaluated(self._links, "position", positions)
 

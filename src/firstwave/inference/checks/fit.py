@@ -15,6 +15,7 @@ from firstwave.inference.density import Density
 from firstwave.inference.observations import Data
 from firstwave.inference.offsets import offsets_of
 from firstwave.inference.prediction import predict
+from firstwave.inference.priors import Priors
 from firstwave.inference.samplers.diagnostics import RHAT_LIMIT
 from firstwave.inference.samplers.target import Chains
 from firstwave.inference.time_limit import out_of_time_warning
@@ -57,20 +58,21 @@ def check_fit(
     if named:
         columns = [system.inputs.index(name) for name in named]
         sample = spread_out(every_draw, 6000)[:, columns]
-        notices += _separate_answers(system, density, list(named), sample)
-        notices += check_unknowns(named, offsets_of(system), sample)
+        links = Priors(named).links_of(sample)
+        notices += _separate_answers(system, density, list(named), sample, links)
+        notices += check_unknowns(named, offsets_of(system), sample, links)
     if not system.is_random:
         notices += check_chance(simulator, predictions, draws, rng)
     return notices
 
 
 def _separate_answers(
-    system: System, density: Density, names: list[str], draws: Floats
+    system: System, density: Density, names: list[str], draws: Floats, links: Floats
 ) -> list[Notice]:
     """A phase that lies across its bounds is one answer, and has a warning of its own."""
     phases = [system.inputs[index] for index in density.possible_phases]
     kept = [index for index, name in enumerate(names) if name not in phases]
-    return check_peaks({names[x]: system.model.priors[names[x]] for x in kept}, draws[:, kept])
+    return check_peaks([names[x] for x in kept], draws[:, kept], links[:, kept])
 
 
 def _effective_unknowns(system: System, draws: Floats) -> float:

@@ -15,6 +15,7 @@ from firstwave.distributions.continuous import Distribution
 from firstwave.distributions.hierarchy import children_of, hyperparameters_of
 from firstwave.expressions.evaluate import evaluate_all
 from firstwave.expressions.tree import labels, leaf
+from firstwave.inference.checks.peaks import main_answers
 from firstwave.inference.offsets import Offset
 from firstwave.inference.priors import Priors
 from firstwave.inference.samplers.diagnostics import normal_scores
@@ -27,12 +28,13 @@ _SAME_AS_PRIOR = 0.1
 _LINKED, _TIED, _LOCKED = 0.6, 0.9, 0.99
 """Shares of an unknown's variance that the others explain."""
 _STILL_WIDE, _VERY_WIDE = 0.25, 0.6
+_PRIORS_DECIDE = 0.5
 _EDGE = 0.1
 _FAR_TAIL = 0.001
 
 
 def check_unknowns(
-    priors: Mapping[str, Distribution], offsets: Mapping[str, Offset], draws: Floats
+    priors: Mapping[str, Distribution], offsets: Mapping[str, Offset], draws: Floats, links: Floats
 ) -> list[Notice]:
     names, children = list(priors), children_of(priors)
     is_hierarchy = bool(children or offsets)
@@ -46,7 +48,10 @@ def check_unknowns(
         groups = _not_separated_in_hierarchy(priors, offsets, draws, joint)
     else:
         groups = _not_separated(draws, prior_quantiles, 1.0)
-    notices = [_tied_notice([names[index] for index in group], draws[:, group]) for group in groups]
+    notices = [
+        _tied_notice([names[index] for index in group], draws[:, group], prior_quantiles[group])
+        for group in groups
+    ]
     uniform = np.linspace(0, 1, len(draws))
     unmoved = np.abs(np.sort(prior_quantiles, axis=1) - uniform).max(axis=1) < _SAME_AS_PRIOR
     if unmoved.any():
@@ -58,7 +63,7 @@ def check_unknowns(
         notices.append(warning("uninformed", text))
     for index in np.flatnonzero(~unmoved):
         notices += _against_prior(
-            names[index], priors[names[index]], draws[:, index], references[index]
+            names[index], priors[names[index]], draws[:, index], links[:, index], references[index]
         )
     for name, child in children.items():
         fitted, before = (dict(zip(names, x.T, strict=True)) for x in (draws, joint))
@@ -146,21 +151,29 @@ def _not_separated(
     return sorted(sorted(group) for group in groups)
 
 
-def _tied_notice(names: list[str], draws: Floats) -> Notice:
+def _tied_notice(names: list[str], draws: Floats, prior_quantiles: Floats) -> Notice:
     detail = ""
     if len(names) == 2:
         correlation = np.corrcoef(normal_scores(draws[:, 0]), normal_scores(draws[:, 1]))[0, 1]
         detail = f" (correlation {correlation:.2f})"
+    # Where the data say nothing along a ridge, the shares of the priors' variances that are left
+    # add up to about 1. Well below that, it is the data that end the ridge.
+    left = 12 * prior_quantiles.var(axis=1)
+    leaning = ""
+    if left.sum() > _PRIORS_DECIDE:
+        wide = np.array(names)[left >= left.max() / 2]
+        whose = "priors" if len(wide) > 1 else "prior"
+        leaning = f" Their separate values lean on the {whose} of {listing(wide, most=12)}."
     text = (
         f"The data do not separate {listing(names, most=12)}{detail}: a change in one can be made "
-        "up by the rest, so only their combination is well estimated and each alone leans on its "
-        "prior. Fix one from outside evidence, or add a series that tells them apart."
+        f"up by the rest, so their combination is estimated better than each alone.{leaning} Fix "
+        "one from outside evidence, or add a series that tells them apart."
     )
     return warning("not separated", text)
 
 
 def _against_prior(
-    name: str, prior: Distribution, draws: Floats, reference: Floats
+    name: str, prior: Distribution, draws: Floats, links: Floats, reference: Floats
 ) -> list[Notice]:
     if _is_at_both_ends(prior, draws):
         width = prior.upper - prior.lower
@@ -170,8 +183,12 @@ def _against_prior(
             f"uniform({prior.lower - width / 2:g}, {prior.upper - width / 2:g})."
         )
         return [warning("bound", text)]
+    # Seen from a far second answer, the first would seem to lie at the bound.
+    answers = main_answers(draws, links)
     for side, bound in (("lower", prior.lower), ("upper", prior.upper)):
-        if math.isfinite(bound) and _piled(np.abs(draws - bound), np.abs(reference - bound)):
+        if math.isfinite(bound) and any(
+            _piled(np.abs(x - bound), np.abs(reference - bound)) for x in answers
+        ):
             text = (
                 f"The posterior of {name} is piled at the {side} bound of its prior, "
                 f"{bound:g}: the data point to that value or beyond it. Unless the bound is a "

@@ -1,29 +1,28 @@
 """Draws that fall into separate groups, which one mean and interval would hide."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
 from firstwave.arrays import Floats
-from firstwave.distributions.continuous import Distribution
 from firstwave.messages import Notice, figure, listing, warning
 
 _SMALLEST_SHARE, _FEWEST_DRAWS = 0.02, 15
 # The empty stretch between two groups, in units of the sum of their sds.
 _WIDE_GAP = 1.5
 _MOST_NAMED = 4
+_LARGE_SHARE = 0.2
 
 
-def check_peaks(priors: Mapping[str, Distribution], draws: Floats) -> list[Notice]:
-    names = list(priors)
-    positions = [_unbounded(*pair) for pair in zip(priors.values(), draws.T, strict=True)]
-    gaps = [_widest_gap(column) for column in positions]
+def check_peaks(names: Sequence[str], draws: Floats, links: Floats) -> list[Notice]:
+    """On the `links`, a logarithm or a logit, a long tail does not look like a second group."""
+    gaps = [_widest_gap(column) for column in links.T]
     apart = sorted(
         (x for x in range(len(names)) if gaps[x][0] > _WIDE_GAP), key=lambda x: -gaps[x][0]
     )
     if not apart:
         return []
-    is_below = positions[apart[0]] <= gaps[apart[0]][1]
+    is_below = links[:, apart[0]] <= gaps[apart[0]][1]
     larger = is_below if is_below.mean() > 0.5 else ~is_below
 
     def described(rows: Floats) -> str:
@@ -39,14 +38,11 @@ def check_peaks(priors: Mapping[str, Distribution], draws: Floats) -> list[Notic
     return [warning("peaks", text)]
 
 
-def _unbounded(prior: Distribution, values: Floats) -> Floats:
-    """On the scale of a logarithm or a logit, a long tail does not look like a second group."""
-    with np.errstate(all="ignore"):
-        above = np.log(values - prior.lower) if np.isfinite(prior.lower) else None
-        below = np.log(prior.upper - values) if np.isfinite(prior.upper) else None
-    if below is None:
-        return values if above is None else above
-    return -below if above is None else above - below
+def main_answers(draws: Floats, links: Floats) -> list[Floats]:
+    """One unknown's draws, or each large group of them if they fall into separate ones."""
+    width, middle = _widest_gap(links)
+    groups = [draws[links <= middle], draws[links > middle]] if width > _WIDE_GAP else [draws]
+    return [group for group in groups if len(group) >= _LARGE_SHARE * len(draws)]
 
 
 def _widest_gap(values: Floats) -> tuple[float, float]:
