@@ -1,7 +1,7 @@
 """A prior whose arguments use other unknowns, its parents."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import and_
@@ -18,15 +18,11 @@ from firstwave.distributions.continuous import (
 )
 from firstwave.distributions.laws import (
     HIGHEST,
+    LAWS,
     LOWEST,
-    Beta,
     CuttableLaw,
-    Gamma,
     Law,
-    Lognormal,
-    Normal,
     Uniform,
-    Weibull,
 )
 from firstwave.expressions.evaluate import evaluate_all
 from firstwave.expressions.parser import Call, ExpressionError
@@ -45,20 +41,6 @@ from firstwave.expressions.tree import (
     number,
 )
 
-_LAWS: dict[tuple[str, ...], Callable[..., Law]] = {
-    ("uniform", "a", "b"): lambda a, b: Uniform(a, b),
-    ("normal", "mean", "sd"): lambda mean, sd: Normal(mean, sd),
-    ("beta", "a", "b"): lambda a, b: Beta(a, b),
-    ("gamma", "mean", "sd"): lambda mean, sd: Gamma((mean / sd) ** 2, sd * sd / mean),
-    ("gamma", "scale", "shape"): lambda shape, scale: Gamma(shape, scale),
-    ("gamma", "rate", "shape"): lambda shape, rate: Gamma(shape, 1 / rate),
-    ("lognormal", "meanlog", "sdlog"): lambda meanlog, sdlog: Lognormal(meanlog, sdlog),
-    ("lognormal", "mean", "sd"): Lognormal.from_moments,
-    ("weibull", "scale", "shape"): lambda shape, scale: Weibull(shape, scale),
-    ("weibull", "mean", "sd"): Weibull.from_moments,
-    ("exponential", "rate"): lambda rate: Weibull(ONE, 1 / rate),
-    ("exponential", "mean"): lambda mean: Weibull(ONE, mean),
-}
 # Beyond these, rounding would leave nothing of a cut prior's density.
 _LEAST_LOG_MASS, _LEAST_RELATIVE_WIDTH = -1e11, 1e-11
 _NEXT_TO_ZERO = 1e-300
@@ -163,7 +145,7 @@ def make_conditional(call: Call, trees: Mapping[str, Expr]) -> Conditional:
         else:
             requirements.append((apply("abs", trees[name]) < HIGHEST, f"'{name}' is not finite"))
     arguments = {name: tree for name, tree in trees.items() if name not in ("lower", "upper")}
-    law = _LAWS[call.name, *sorted(arguments)](**arguments)
+    law = LAWS[call.name, *sorted(arguments)](**arguments)
     lower = _tighter(law.support[0], trees.get("lower", LOWEST), 1)
     upper = _tighter(law.support[1], trees.get("upper", HIGHEST), -1)
     if lower.op == upper.op == "number" and lower.value >= upper.value:

@@ -7,6 +7,7 @@ where that of the value would be lost to rounding and could trap a sampler.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
@@ -255,6 +256,23 @@ def _log_cdf(scores: Floats) -> Floats:
 @cache
 def _log_cdf_tree() -> Expr:
     return log_normal_cdf(leaf("score", "normal"))
+
+
+LAWS: dict[tuple[str, ...], Callable[..., Law]] = {
+    ("uniform", "a", "b"): lambda a, b: Uniform(a, b),
+    ("normal", "mean", "sd"): lambda mean, sd: Normal(mean, sd),
+    ("beta", "a", "b"): lambda a, b: Beta(a, b),
+    ("gamma", "mean", "sd"): lambda mean, sd: Gamma((mean / sd) ** 2, sd * sd / mean),
+    ("gamma", "scale", "shape"): lambda shape, scale: Gamma(shape, scale),
+    ("gamma", "rate", "shape"): lambda shape, rate: Gamma(shape, 1 / rate),
+    ("lognormal", "meanlog", "sdlog"): lambda meanlog, sdlog: Lognormal(meanlog, sdlog),
+    ("lognormal", "mean", "sd"): Lognormal.from_moments,
+    ("weibull", "scale", "shape"): lambda shape, scale: Weibull(shape, scale),
+    ("weibull", "mean", "sd"): Weibull.from_moments,
+    ("exponential", "rate"): lambda rate: Weibull(ONE, 1 / rate),
+    ("exponential", "mean"): lambda mean: Weibull(ONE, mean),
+}
+"""By a family and the names of its arguments, in alphabetical order."""
 
 
 @cache
