@@ -60,7 +60,8 @@ def line_list() -> Iterator[Row]:
     rng = np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as folder:
         for rows in (500_000, 5_000_000):
-            onsets = np.datetime64("2020-01-01") + rng.integers(365, size=rows)
+            days = rng.integers(365, size=rows).astype("timedelta64[D]")
+            onsets = np.datetime64("2020-01-01") + days
             reports = onsets + rng.integers(12 * 86_400, size=rows).astype("timedelta64[s]")
             people = {
                 "id": np.char.add("P", np.arange(rows).astype(str)),

@@ -33,8 +33,9 @@ def with_epydemix(
         name: np.array([x]) for name, x in zip("SEIR", (people - seeds, 0, seeds, 0), strict=True)
     }
     first = np.datetime64("2020-01-01")
+    last = first + np.timedelta64(days - 1, "D")
     results = model.run_simulations(
-        str(first), str(first + days - 1), start, runs, apply_linear_approximation=True, rng=1
+        str(first), str(last), start, runs, apply_linear_approximation=True, rng=1
     )
     return results.get_stacked_compartments()["R_total"][:, -1]
 

@@ -1,7 +1,6 @@
 """A dated column, such as of mobility, to set beside the estimates."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from firstwave.arrays import Columns
 from firstwave.messages import InputError
 from firstwave.tables.cases.columns import choose_date, count_candidates, only_one
 from firstwave.tables.cases.options import Reading
+from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.cells.dates import read_complete_days, require_one_row_a_date
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.files.reader import TableSource
@@ -27,7 +27,7 @@ def add_index(
     )
     days = read_complete_days(table, date)
     require_one_row_a_date(table, date, days)
-    dates: Any = np.datetime64("0000-12-31") + days.numbers if days.dated else days.numbers
+    dates = np.asarray(Calendar(0, days.dated).values(days.numbers))
     known = dict(zip(dates.tolist(), read_numbers(table, column), strict=True))
     heading = (
         f"{column.name}(against)" if column.name in next(iter(estimates.values())) else column.name

@@ -11,6 +11,7 @@ from firstwave.tables.cases.columns import Profile, profiles_of, saying
 from firstwave.tables.cases.headings import is_plainly, meanings, remainder
 from firstwave.tables.cases.made_dates import with_made_dates
 from firstwave.tables.cases.options import Reading, Request
+from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.cells.dates import read_complete_days
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.questions import offering
@@ -88,7 +89,7 @@ def _with_report_dates(table: Table, onsets: Column, delays: Column) -> Table:
     days = read_complete_days(table, onsets).numbers
     step = _step(days)
     reports = days + step * read_numbers(table, delays).astype(np.int64)
-    texts = (np.datetime64("0000-12-31") + reports).astype(str).tolist()
+    texts = np.asarray(Calendar(0, dated=True).values(reports)).astype(str).tolist()
     made = Column.of(_free_heading(table, "report_date"), texts)
     table = replace(table, columns=tuple(made if x is delays else x for x in table.columns))
     return _noting(table, f"Its delays are taken to be in {'weeks' if step > 1 else 'days'}.")
