@@ -12,6 +12,15 @@ settings.register_profile("quick", max_examples=60, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _strict_processes(pytestconfig):
+    """Processes that the tests start treat deprecations as pyproject.toml says that tests do."""
+    filters = [x for x in pytestconfig.getini("filterwarnings") if "RuntimeWarning" not in x]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONWARNINGS", ",".join(filters))
+        yield
+
+
 def unavailable(reason):
     if os.environ.get("CI") == "true":
         pytest.fail(reason)

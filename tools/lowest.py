@@ -3,12 +3,13 @@
 import re
 import tomllib
 from pathlib import Path
+from typing import Any
 
 # The other extras hold tools for working on firstwave, which no user needs.
 EXTRAS_FOR_USERS = ("parquet", "dask")
 
 
-def lowest_versions(project: dict) -> dict[str, str]:
+def lowest_versions(project: dict[str, Any]) -> dict[str, str]:
     requirements = list(project["dependencies"])
     for extra in EXTRAS_FOR_USERS:
         requirements += project["optional-dependencies"][extra]
