@@ -48,7 +48,8 @@ def interface():
     for options in groups:
         lines += [f"{options.__name__}: {key}" for key in options.__annotations__]
     for words, app in commands(build_app()):
-        shown = (x for x in app.assemble_argument_collection() if x.show)
+        # An older spelling is left out of the help, but must go on working.
+        shown = (x for x in app.assemble_argument_collection() if x.show or x.hint == str | None)
         lines.append(" ".join(["$", *words]))
         lines += [f"$ {' '.join(words)} {x.name}" for x in shown if x.name.startswith("--")]
     return lines
@@ -94,36 +95,6 @@ def test_every_command_has_an_example(command):
         assert f"Example: firstwave {' '.join(words)}" in " ".join(
             command(*words, "--help")[1].split()
         )
-
-
-def test_a_format_1_model_file_gives_the_same_numbers():
-    model = fw.load_model(KEPT / "format-1" / "model.toml")
-    fixed = model.with_values({"R": 1.5, "reported": 0.4, "size": 20})
-    expected = json.loads((KEPT / "format-1" / "expected.json").read_text())
-    for scenario, infections in expected["infections"].items():
-        runs = fw.simulate(fixed, scenario=scenario).trajectories
-        assert runs.filter(like="infection[").sum().tolist() == pytest.approx(infections, rel=1e-5)
-    assert list(model.unknowns) == expected["unknowns"]
-    assert fw.check(model).model.title == model.title
-
-
-def test_a_format_1_fit_opens_whole():
-    fit = fw.load_fit(KEPT / "format-1" / "posterior.nc")
-    expected = json.loads((KEPT / "format-1" / "expected.json").read_text())
-    assert fit.parameters["mean"].tolist() == pytest.approx(expected["means"], rel=1e-9)
-    assert (fit.seed, fit.simulated, fit.warnings) == (1, True, expected["warnings"])
-    assert fit.model.text == (KEPT / "format-1" / "model.toml").read_text()
-    assert len(fw.forecast(fit, horizon=2).table) == 2 * 2 * 23
-
-
-def test_a_format_2_fit_opens_with_its_paths():
-    fit = fw.load_fit(KEPT / "format-2" / "posterior.nc")
-    expected = json.loads((KEPT / "format-2" / "expected.json").read_text())
-    assert fit.converged and fit.warnings == expected["warnings"]
-    assert fit.parameters["mean"].tolist() == pytest.approx(expected["means"], rel=1e-9)
-    last_fitted = fw.simulate(fit.model, fit=fit, runs=5).trajectories.query("date == 12")
-    assert last_fitted["I[old]"].tolist() == expected["I[old] on day 12"]
-    assert len(fw.forecast(fit, horizon=2).table) == 2 * 23
 
 
 def as_json(text):

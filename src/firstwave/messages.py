@@ -37,9 +37,16 @@ class Choice:
 
 
 class InputError(ValueError):
-    """A model, table or option cannot be used. The text gives the cause, place and way out.
+    """A model, table or argument cannot be used. The text gives the cause, place and way out.
 
-    `problems` gives the same as data. If the input was ambiguous, `choices` has the answers.
+    Attributes
+    ----------
+    problems : tuple
+        The same as data. Each has a `cause`, a `way_out`, and the `file`, `line` and
+        `column` where those are known. In a table, `line` is the row.
+    choices : tuple
+        If the input was ambiguous, the possible answers. Each has a `label`, and the
+        `options` to add to the call.
     """
 
     def __init__(

@@ -24,10 +24,28 @@ class Cancelled(Exception):
 
 @contextmanager
 def watching(callback: Callable[[str], object]) -> Iterator[None]:
-    """Within this block, long work tells its progress to `callback`, and prints none.
+    """Within this block, long work tells its progress to a function, and prints none.
 
-    The callback is called often, in the caller's thread, with a line of text. Any exception that it
-    raises, such as `Cancelled`, ends the work and comes out of the function that was running.
+    Parameters
+    ----------
+    callback : callable
+        It is called often, in the caller's thread, with a line of text. Any exception
+        that it raises, such as `Cancelled`, ends the work and comes out of the function
+        that was running.
+
+    Returns
+    -------
+    context manager
+        For a `with` statement.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> lines = []
+    >>> with firstwave.watching(lines.append):
+    ...     fit = firstwave.fit("sars-2003", ess=400, seed=1)
+    >>> lines[0]
+    'fitting: starting'
     """
     token = _WATCHER.set(callback)
     try:
@@ -81,7 +99,8 @@ class Progress:
             if self._ended.is_set() or (now := time.monotonic()) < self._due:
                 return
             line = f"{self._task}: {self._state} ({now - self._began:.0f} s)"
-            if sys.stderr.isatty():
+            # A notebook is no terminal, but rewrites a line as one does.
+            if sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"):
                 print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
                 self._width = len(line)
                 self._due = now + TERMINAL_INTERVAL

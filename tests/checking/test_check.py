@@ -35,6 +35,6 @@ def test_every_public_function_tracks_its_inputs():
     untracked = [
         name
         for name in fw.__all__
-        if name.islower() and getattr(fw, name).__code__.co_name != "tracking"
+        if name.islower() and getattr(fw, name).__code__.co_name != "users_call"
     ]
     assert untracked == ["model_schema", "watching"]

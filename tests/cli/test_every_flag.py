@@ -90,7 +90,7 @@ describe, delay: --encoding cp1251 | --by region
 describe: --columns age
 describe: --decimal , | --columns weight
 describe: --seed 2 | --by group
-growth: --from 2024-03-10
+growth: --since 2024-03-10
 growth: --until 2024-03-20
 growth, report, rt: --serial-interval "gamma(mean=7, sd=3)"
 growth, rt: --serial-mean-error 1 | --serial-interval "gamma(mean=7, sd=3)"
@@ -143,7 +143,8 @@ check, report, rt: --reported sampled | people.csv --date onset
 report, rt: --recent 5 | people.csv
 report, rt, nowcast, cfr: --observed-until 2024-03-20
 report, nowcast: --seed 2 | --delay "gamma(mean=3, sd=2)" --level 0.999
-report, nowcast, cfr: --delay "gamma(mean=2, sd=1)"
+report, nowcast: --delay "gamma(mean=2, sd=1)"
+cfr: --death-delay "gamma(mean=2, sd=1)"
 check, report, cfr: --deaths other | counts.csv
 check: --imported other | counts.csv
 report: --imported other | --serial-interval "gamma(mean=7, sd=3)"
@@ -444,3 +445,19 @@ def test_a_flag_of_one_value_cannot_be_given_twice(command, name):
             twice = f"{flag.name} 1 {flag.name} 2"
             status, _, said = command(*line_of(name, twice))
             assert status == 2 and f"{flag.name} specified multiple times" in said
+
+
+@pytest.mark.parametrize(
+    ("name", "older", "flag", "value"),
+    [
+        ("cfr", "--delay", "--death-delay", "pmf(0,0,1)"),
+        ("growth", "--from", "--since", "2024-03-10"),
+    ],
+)
+def test_an_older_spelling_gives_the_same_result(outcome, name, older, flag, value):
+    expected = outcome(*line_of(name, f"{flag} {value}"))[:2]
+    assert (
+        outcome(*line_of(name, f"{older} {value}"))[:2] == expected != outcome(*line_of(name))[:2]
+    )
+    status, _, said = outcome(*line_of(name, f"{flag} {value} {older} {value}"))
+    assert status == 2 and f"{older} is an older name for {flag}" in said

@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from PIL import Image
+from PIL import Image, ImageOps
 
 from manual.pages import ExampleError
 
-_WIDTH, _HEIGHT = 920, 860
+_WIDTH, _HEIGHT, _MARGIN = 920, 860, 20
 
 
 class Camera(ExitStack):
@@ -25,8 +25,10 @@ class Camera(ExitStack):
             data = self._screenshot(source, detail)
         else:
             data = source.read_bytes()
-        # A palette makes the file a third of the size, and plots have few colours.
         picture = Image.open(io.BytesIO(data)).convert("RGB")
+        if detail.startswith(("section", "figure")):
+            picture = ImageOps.expand(picture, _MARGIN, "white")
+        # A palette makes the file a third of the size, and plots have few colours.
         picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(target, optimize=True)
 
     @cached_property

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
-from firstwave.saving.inputs import tracks_inputs
+import firstwave
+from firstwave.public.functions import public
 from firstwave.tables.cases.options import SeriesOptions, refuse_unused
 from firstwave.tables.files.kinds import is_table
-
-if TYPE_CHECKING:
-    from firstwave.model.loading import ModelSource
-    from firstwave.tables.files.reader import TableSource
+from firstwave.tables.files.reader import TableSource
 
 
 class CheckOptions(SeriesOptions, total=False):
@@ -21,18 +19,41 @@ class CheckOptions(SeriesOptions, total=False):
     imported: str | None
 
 
-@tracks_inputs
+@public
 def check(
-    model: ModelSource | TableSource,
+    model: firstwave.Model | TableSource,
     *,
     data_dir: str | os.PathLike[str] | None = None,
     **reading: Unpack[CheckOptions],
 ) -> Any:
     """Check a model file, read its data and try some runs; or show how a table is read.
 
-    Printing the result gives a summary. Raises InputError with the problems found. A model's data
-    file that is absent gets only a warning, since the model can be simulated without it. A table
-    takes the options of `report` for reading it.
+    Parameters
+    ----------
+    model : Model, path, str, DataFrame or Series
+        A model, a model file, the name of a bundled study, or a table. The other
+        parameters are for a table.
+
+    Returns
+    -------
+    summary
+        Print it to read it. It has `warnings` and `notes`. For a table it has its
+        `shape`, and the `tables` "columns" and "totals". For a model it has `engine`,
+        `description`, `strata`, `span`, `diagram`, `tables` and `expected`.
+
+    Raises
+    ------
+    InputError
+        With every problem found. A model's data file that is absent gets only a
+        warning, since the model can be simulated without it.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
+    >>> checked = firstwave.check(cases)
+    >>> checked.shape, int(checked.tables["totals"]["cases"].sum())
+    ('line list', 472)
     """
     # Each kind has its own heavy imports, which the other need not wait for.
     if is_table(model):

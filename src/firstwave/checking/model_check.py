@@ -6,10 +6,10 @@ import html
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+import firstwave
 from firstwave.arrays import marked
 from firstwave.catalogue import ENGINES
 from firstwave.checking import outline
@@ -34,14 +34,10 @@ from firstwave.modelling.simulation.expected import expected_table
 from firstwave.modelling.structure.diagram import Diagram, lay_out
 from firstwave.modelling.structure.sentences import timing_in_words
 from firstwave.modelling.variants.refits import variant_model
+from firstwave.public import hints
 from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.seeds import stream
 from firstwave.tables.files.locate import MissingDataError
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from firstwave.modelling.simulation.api import Simulation
 
 _TRIAL_RUNS = 64
 _QUESTIONS = ("events", "scenarios", "measures", "sweeps", "variants")
@@ -70,7 +66,7 @@ class Checked(Result[Contents]):
         self.span = model.calendar.value(0), model.calendar.value(model.projection.days - 1)
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, hints.DataFrame]:
         """What the model holds. A table is empty if there is nothing of its kind.
 
         `values` and `dates` have what `with_values` can set, each with a range to try; an unknown
@@ -92,7 +88,7 @@ class Checked(Result[Contents]):
         """The places of the flow diagram's `boxes` and `arrows`, in a `width` and a `height`."""
         return lay_out(self.model)
 
-    def expected(self, simulation: Simulation) -> pd.DataFrame:
+    def expected(self, simulation: firstwave.Simulation) -> hints.DataFrame:
         """series, date, days, expected: each row's mean in a simulation of this model.
 
         That may have other values, dates, engine or scenario. The data are not read again, and a
@@ -146,7 +142,7 @@ class Checked(Result[Contents]):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>"
+        return f"<pre>{html.escape(str(self))}</pre>{self._warnings_html()}"
 
 
 def _rows_depend_on(model: Model) -> tuple[object, ...]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import html
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from firstwave.arrays import Columns, from_records, marked
-from firstwave.messages import READ_AS, InputError, listing, plural
+from firstwave.messages import READ_AS, SIMULATED, InputError, listing, plural
+from firstwave.public import hints
+from firstwave.public.spelling import for_caller
 from firstwave.results.result import Contents, Result, frame
 from firstwave.tables.cases.columns import profiles_of
 from firstwave.tables.cases.options import EVERY_ROLE, Reading, Request
@@ -18,9 +20,6 @@ from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.cells.table import Table
 from firstwave.tables.files.reader import TableSource
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_LISTED = 30
 
@@ -36,7 +35,7 @@ class CheckedTable(Result[Contents]):
         self._contents.announce(record.notices)
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, hints.DataFrame]:
         """`columns` has the role of each, and `totals` the cases and dates of each place."""
         contents = self._contents
         return {name: frame(marked(x, contents.simulated)) for name, x in contents.tables.items()}
@@ -65,7 +64,7 @@ class CheckedTable(Result[Contents]):
             "dates": [said["dates"]],
             "totals": [said["totals"]],
             "places": _places(record, totals),
-            "read as": [x.text for x in record.notices[1:] if x.topic == READ_AS],
+            "read as": [for_caller(x.text) for x in record.notices[1:] if x.topic == READ_AS],
             "problems": [f"{plural(len(self.warnings), 'warning')}" if self.warnings else "none"],
         }
         lines = [
@@ -78,7 +77,7 @@ class CheckedTable(Result[Contents]):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(chr(10).join([str(self), *self.warnings]))}</pre>"
+        return f"<pre>{html.escape(str(self))}</pre>{self._warnings_html()}"
 
 
 def check_table(source: TableSource, options: dict[str, Any]) -> CheckedTable:
@@ -96,6 +95,8 @@ def check_table(source: TableSource, options: dict[str, Any]) -> CheckedTable:
 
 def _columns(record: CaseRecord) -> Columns:
     roles, profiles = column_roles(record), profiles_of(record.table)
+    if SIMULATED in record.table.notices:
+        roles = {"data": "marks the data as simulated", **roles}
     return {
         "column": [profile.name for profile in profiles],
         "holds": [CONTENTS[profile.kind] for profile in profiles],

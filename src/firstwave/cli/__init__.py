@@ -13,6 +13,7 @@ from firstwave.cli.app import build_app
 from firstwave.cli.notices import showing_notices
 from firstwave.cli.output import BAD_INPUT, INTERRUPTED, OutlivingStream, say
 from firstwave.messages import InputError
+from firstwave.public.spelling import naming_flags
 from firstwave.saving.inputs import tracks_inputs
 
 
@@ -40,7 +41,7 @@ def _status_of(tokens: Sequence[str]) -> int:
     verbose = "--verbose" in tokens
     tokens = [token for token in tokens if token != "--verbose"]
     try:
-        with showing_notices(verbose=verbose):
+        with naming_flags(), showing_notices(verbose=verbose):
             status = int(
                 build_app(*tokens[:1])(tokens, exit_on_error=False, print_error=False) or 0
             )

@@ -132,6 +132,10 @@ class Simulator:
         # A block's whole record must fit in memory.
         self._smallest_batch = 32 if system.record_rows < _MANY_ROWS else 4
 
+    def __getstate__(self) -> dict[str, object]:
+        # Machine code belongs to one process, and is made again when it is needed.
+        return {name: value for name, value in vars(self).items() if name != "_compiled"}
+
     @cached_property
     def _compiled(self) -> tuple[Program, list[Fault]]:
         return compiled_once((type(self), *self.system.structure()), self._compile)

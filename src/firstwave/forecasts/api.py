@@ -6,21 +6,21 @@ import datetime
 import os
 from typing import TYPE_CHECKING, Any, Unpack
 
+import firstwave
 from firstwave.messages import InputError
+from firstwave.model.loading import ModelSource
 from firstwave.modelling.options import FitOptions, Options, ParallelFitOptions, takes
+from firstwave.public.functions import public
 from firstwave.quantile_forecasts.targets import NextDays, Targets, check_horizon
 from firstwave.results.estimate import Estimate
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
+from firstwave.surveillance.delays.arguments import LagSource
 from firstwave.tables.cases.options import Reading, SeriesOptions, refuse_unused
 from firstwave.tables.files.kinds import is_table
+from firstwave.tables.files.reader import TableSource
 
 if TYPE_CHECKING:
-    from firstwave.model.loading import ModelSource
-    from firstwave.modelling.fitting.api import Fit
-    from firstwave.surveillance.delays.arguments import LagSource
     from firstwave.surveillance.forecast.api import CountsSoFar
-    from firstwave.tables.files.reader import TableSource
 
 _NO_MODEL = "this is a table and not a model"
 
@@ -39,10 +39,10 @@ class BacktestOptions(ParallelFitOptions, CountOptions):
     """Likewise, but both take the workers."""
 
 
-@tracks_inputs
+@public
 @takes(FitOptions, also=CountOptions)
 def forecast(
-    model: ModelSource | Fit | TableSource,
+    model: ModelSource | firstwave.Fit | TableSource,
     *,
     horizon: int | None = None,
     totals: int | None = None,
@@ -55,16 +55,50 @@ def forecast(
     seed: int | None = None,
     **keywords: Unpack[ForecastOptions],
 ) -> Estimate:
-    """Quantiles of the counts for `horizon` days ahead, or of their `totals` over so many days.
+    """Forecast counts from a table alone, or from a model.
 
-    From a table they come from an ensemble that learns from every place's past; the table
-    `track_record` says how it did there. The options are those of `rt` for reading a table.
+    From a table, the forecast is that of an ensemble which learns from each place's past. From a
+    model, it holds the doubt about the unknowns, any further drift, and the noise of a count. The
+    arguments from `data` to `max_time` are for a model, and the other parameters for a table.
 
-    From a model they hold the doubt about the unknowns, any further drift, and the noise of a
-    count. The options are those of `fit`; given a Fit, this uses its draws.
+    Parameters
+    ----------
+    model : path, DataFrame, Series, Model or Fit
+        A table of counts or a line list; a model, which is fitted first; or a fit.
+    horizon : int, optional
+        How many days to look ahead. It is needed unless `hub` is given.
+    totals : int, optional
+        Forecast the sums of this many days, such as 7, from the last row on.
+    scenario : str, optional
+        One of the model's scenarios.
+    hub : path, optional
+        The tasks.json of a forecast hub. The result then has the rows that this hub
+        takes, and is saved under the name that it expects.
+    target : str, optional
+        Which of the hub's targets the counts are.
+    reference_date : date or str, optional
+        The hub's round to forecast for.
+    location : str, optional
+        The hub's code for the place, if the table has a single series.
+    model_id : str, optional
+        Your name at the hub, as TEAM-MODEL.
 
-    The table is in hubverse layout. Given the tasks.json of a `hub`, it has the rows that this hub
-    takes for `target`, and is saved under the name that the hub expects for `model_id`.
+    Returns
+    -------
+    Estimate
+        Its `table` has quantiles in hubverse layout: `output_type_id` is the level
+        and `value` the count. From a table, `tables["track_record"]` says how the
+        method did on its past.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
+    >>> ahead = firstwave.forecast(cases, horizon=14, totals=7, seed=1).table
+    >>> ahead.query("output_type_id == 0.5")[["target_end_date", "value"]].round({"value": -1})
+       target_end_date  value
+    11      2025-03-02  110.0
+    34      2025-03-09   90.0
     """
     targets: Targets
     if hub is None:
@@ -88,7 +122,7 @@ def forecast(
     return forecast_model(model, options, targets, scenario, seed)  # type: ignore[arg-type]
 
 
-@tracks_inputs
+@public
 @takes(ParallelFitOptions, also=CountOptions)
 def backtest(
     *models: ModelSource | TableSource,
@@ -101,9 +135,38 @@ def backtest(
 ) -> Estimate:
     """Forecast every so many days from the data up to then, and score those forecasts.
 
-    Give one table, or models of the same counts, which are refitted each time. Origins begin on
-    `first_origin`, or else after two weeks and four rows of data. A lower `wis` is better;
-    `relative_wis` is under 1 where a method beats repeating the last value.
+    The arguments from `data` to `max_time` are for models, and the other parameters for a table.
+
+    Parameters
+    ----------
+    *models : path, DataFrame, Series or Model
+        One table, or models of the same counts, which are fitted again each time.
+    horizon : int, default 14
+        How many days each forecast looks ahead.
+    totals : int, optional
+        For a table, forecast the sums of this many days, such as 7.
+    every : int, default 7
+        The days from one forecast to the next.
+    first_origin : date, str or int, optional
+        The day of the first forecast; by default, after two weeks and four rows.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has the mean weighted interval score `wis`, where lower is better,
+        and how often the 50% and 95% intervals held. `relative_wis` is under 1 where a
+        method beats repeating the last value. `tables` also has "by_horizon",
+        "scores" and "forecasts".
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
+    >>> scores = firstwave.backtest(cases, horizon=7, seed=1).table
+    >>> scores[["model", "forecasts", "relative_wis"]].round(1)
+            model  forecasts  relative_wis
+    0    ensemble         29           0.9
+    1  last value         29           1.0
     """
     horizon, from_table = check_horizon(horizon), any(map(is_table, models))
     options, reading = _split(keywords, from_table=from_table)

@@ -52,7 +52,7 @@ class Gazetteer:
     def known(self, name: str, flag: str) -> str:
         if (key := self.key(name)) not in self.names:
             raise InputError(
-                f"{flag} {name}: no table has that place; {suggest(name, self.names.values())}"
+                f"{flag} '{name}': no table has that place; {suggest(name, self.names.values())}"
             )
         return key
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from firstwave.messages import InputError, closest, warning
 from firstwave.model.files import Files
 from firstwave.model.model import Model, model_from_text
-from firstwave.saving.inputs import tracks_inputs
+from firstwave.public.functions import public
 from firstwave.tables.files.encoding import find_encoding
 from firstwave.tables.files.locate import Search
 from firstwave.tables.files.reader import read_bytes
@@ -30,11 +30,30 @@ def bundled_examples() -> dict[str, Path]:
     return {path.name: path for path in sorted((_PACKAGE / "examples").iterdir())}
 
 
-@tracks_inputs
+@public
 def load_model(source: ModelSource) -> Model:
-    """Read and check a model file, or the bundled study of that name.
+    """Read and check a model file.
 
-    Raises InputError with every problem found.
+    Parameters
+    ----------
+    source : path, str or Model
+        A model file, or the name of a bundled study.
+
+    Returns
+    -------
+    Model
+        It can be given to any function that takes a model.
+
+    Raises
+    ------
+    InputError
+        With every problem found, each with its line.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> firstwave.load_model(firstwave.new_model("sir")).unknowns
+    ('R0', 'reported', 'clumps', 'size')
     """
     if isinstance(source, Model):
         return source
@@ -62,11 +81,33 @@ def load_model(source: ModelSource) -> Model:
     return model if certain else replace(model, notices=(*model.notices, warning("model", doubt)))
 
 
-@tracks_inputs
+@public
 def build_model(**sections: Any) -> Model:
-    """A checked model from the keys of a model file, given as Python values.
+    """Make a checked model from Python values, in place of a file.
 
-    Data files are looked for relative to the working directory.
+    Parameters
+    ----------
+    **sections
+        The keys of a model file, such as `start`, `end`, `parameters`, `compartments`
+        and `flows`, with a dict for each table. Data files are looked for from the
+        working directory.
+
+    Returns
+    -------
+    Model
+        Its `text` is the model file that says the same.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> firstwave.build_model(
+    ...     title="Recovery",
+    ...     start=1,
+    ...     end=10,
+    ...     compartments={"I": 100, "R": 0},
+    ...     flows={"recovery": {"from": "I", "to": "R", "rate": 0.2}},
+    ... )
+    <Model 'Recovery': 2 compartments, 0 unknowns>
     """
     from firstwave.model.editing import new_text
 

@@ -15,6 +15,7 @@ from firstwave.model.definition import Definition
 from firstwave.model.files import Files
 from firstwave.model.reading.passes import read_definition
 from firstwave.model.source import KeyPath
+from firstwave.public.functions import public_method
 from firstwave.saving.folder import whole_folder
 from firstwave.saving.inputs import (
     InputFile,
@@ -33,7 +34,16 @@ _SAVED: set[Stamp] = set()
 class Model(Definition):
     """A checked model. Get one from `load_model` or `build_model`.
 
-    Its public parts are `title`, `text`, `unknowns`, `replace`, `with_values` and `save`.
+    A model never changes: `replace` and `with_values` return checked copies.
+
+    Attributes
+    ----------
+    title : str
+        As the file gives it.
+    text : str
+        The model file.
+    unknowns : tuple of str
+        The names of all that has a prior.
     """
 
     _inputs: frozenset[InputFile] = field(default_factory=lambda: frozenset(inputs_of_call()))
@@ -42,11 +52,27 @@ class Model(Definition):
         # Each piece of work opens its own copy of a model, and so learns of the model's file.
         inputs_of_call().update(self._inputs)
 
+    @public_method
     @tracks_inputs
     def replace(self, **changes: Any) -> Model:
-        """A checked copy with keys of the file changed, added or (given None) removed.
+        """Make a checked copy in which keys of the file are changed, added or removed.
 
-        Sections merge key by key: `replace(parameters={"latent": 4}, engine="euler")`.
+        Parameters
+        ----------
+        **changes
+            Keys of a model file. Tables merge key by key, and None removes a key.
+
+        Returns
+        -------
+        Model
+            The copy.
+
+        Examples
+        --------
+        >>> import firstwave
+        >>> model = firstwave.load_model(firstwave.new_model("sir"))
+        >>> model.replace(parameters={"reported": 0.5}, engine="euler").unknowns
+        ('R0', 'clumps', 'size')
         """
         # A plain fit edits nothing, and need not wait for tomlkit.
         from firstwave.model.editing import changed_text
@@ -63,10 +89,27 @@ class Model(Definition):
         notices = tuple(notice for notice in changed.notices if notice not in excused)
         return dataclasses.replace(changed, notices=notices, unused_keys=unused)
 
+    @public_method
     def with_values(self, values: Mapping[str, float | str | datetime.date]) -> Model:
-        """A checked copy in which parameters, entries like `b[open]` or starts have new values.
+        """Make a checked copy with new values, as `--set` does on the command line.
 
-        The name of a period or of a pulse takes a new date.
+        Parameters
+        ----------
+        values : dict
+            A number, an expression or a prior for each parameter, entry like "b[open]" or
+            compartment's start; or a date for a period or a pulse.
+
+        Returns
+        -------
+        Model
+            The copy.
+
+        Examples
+        --------
+        >>> import firstwave
+        >>> model = firstwave.load_model(firstwave.new_model("sir"))
+        >>> model.with_values({"R0": 2, "infectious": "~ gamma(mean=4, sd=1)"}).unknowns
+        ('infectious', 'reported', 'clumps', 'size')
         """
         if not values:
             return self
@@ -74,8 +117,16 @@ class Model(Definition):
 
         return self.replace(**changes_for_values(self, values))
 
+    @public_method
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file, over its own if so asked. Another in the way gets a new name."""
+        """Write the model file.
+
+        Parameters
+        ----------
+        path : path
+            It may be the file that the model came from. Any other file in the way is
+            kept under a new name.
+        """
         target, folder = Path(path), self.files.folder
         own = InputFile.at(folder / Path(self.source.name).name)
         is_own = own.is_at(target) and any(file.is_at(target) for file in self._inputs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def count_axis(axes: Axes, lowest: float = 0.0) -> None:
 def number_axis(axis: Axis) -> None:
     from matplotlib import ticker
 
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: short_number(value)))
+    axis.set_major_formatter(ticker.FuncFormatter(_number_label))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -69,12 +70,18 @@ def date_ticks(axis: Axis, calendar: Calendar, ticks: int) -> None:
     """For an axis whose values are days, but which does not follow the whole run."""
     from matplotlib import ticker
 
-    def text(day: float, _: object) -> str:
-        value = calendar.value(round(day))
-        return f"day {value}" if isinstance(value, int) else f"{value.day} {value:%b}\n{value.year}"
-
     axis.set_major_locator(ticker.MaxNLocator(ticks, integer=True, min_n_ticks=1))
-    axis.set_major_formatter(ticker.FuncFormatter(text))
+    axis.set_major_formatter(ticker.FuncFormatter(partial(_day_label, calendar)))
+
+
+# A report keeps its figures, which can be pickled only if these are a module's functions.
+def _day_label(calendar: Calendar, day: float, _: object) -> str:
+    value = calendar.value(round(day))
+    return f"day {value}" if isinstance(value, int) else f"{value.day} {value:%b}\n{value.year}"
+
+
+def _number_label(value: float, _: object) -> str:
+    return short_number(value)
 
 
 def short_number(value: float) -> str:

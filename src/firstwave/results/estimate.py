@@ -4,31 +4,34 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from firstwave.arrays import Columns, marked
 from firstwave.messages import Notice
+from firstwave.public import hints
+from firstwave.public.functions import public_method
 from firstwave.reporting.canvas import watermarked
 from firstwave.reporting.pictures import save_pictures
 from firstwave.results.result import Contents, Result, frame
 from firstwave.results.saving import result_folder, save_tables
 from firstwave.version import VERSION
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
-
 
 class Estimate(Result[Contents]):
-    """One main `table`, any further `tables`, and a plot.
+    """The result of an estimate: one main `table`, any further `tables`, and a plot.
 
-    `seed` is None where nothing is random. `converged` is false if a fit behind it did not.
+    Attributes
+    ----------
+    seed : int or None
+        It repeats this result. It is None where nothing is random.
+    converged : bool
+        False if a fit behind it did not converge, or if some places could not be read.
     """
 
     def __init__(
         self,
         tables: Mapping[str, Columns],
-        draw: Callable[[], Figure],
+        draw: Callable[[], hints.Figure],
         notices: Iterable[Notice],
         record: Mapping[str, Any],
         seed: int | None = None,
@@ -43,19 +46,29 @@ class Estimate(Result[Contents]):
         }
 
     @property
-    def table(self) -> pd.DataFrame:
+    def table(self) -> hints.DataFrame:
+        """The main table, which the command prints."""
         return frame(self._contents.main_table)
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, hints.DataFrame]:
         """Every table, under the name of its CSV file."""
         return {name: frame(table) for name, table in self._contents.tables.items()}
 
-    def plot(self) -> Figure:
+    def plot(self) -> hints.Figure:
+        """Draw the estimate beside its data, as a Matplotlib figure."""
         return watermarked(self._draw(), self._contents.simulated)
 
+    @public_method
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the tables, the plot and a record of how they came about, all or none."""
+        """Write the tables, the plot and a record of how they came about, all or none.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. A file in the way that firstwave did not write is kept
+            under a new name, and an input of this result is never replaced.
+        """
         contents = self._contents
         record = {
             "version": VERSION,
@@ -68,5 +81,5 @@ class Estimate(Result[Contents]):
             save_tables(staging, contents.tables)
             save_pictures(self.plot(), staging / contents.name)
 
-    def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
+    def _shown(self) -> tuple[str, list[str], hints.DataFrame]:
         return "", [], self.table

@@ -1,31 +1,46 @@
 """Logging of warnings and notes as they arise."""
 
-from __future__ import annotations
-
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING
 
 from firstwave.messages import Notice
-
-if TYPE_CHECKING:
-    pass
-
+from firstwave.public.functions import shown_for_call
+from firstwave.public.spelling import for_caller
 
 LOG = logging.getLogger("firstwave")
 _QUIET = ContextVar("quiet", default=False)
 
 
-def announce(notice: Notice) -> None:
-    if not _QUIET.get():
-        LOG.log(
-            logging.WARNING if notice.level == "warning" else logging.INFO,
-            "%s",
-            notice.text,
-            extra={"topic": notice.topic},
-        )
+def announce(notice: Notice) -> bool:
+    """Log it, unless it is on the screen already. Returns whether it is there now."""
+    if notice in shown_for_call():
+        return True
+    if _QUIET.get():
+        return False
+    level = logging.WARNING if notice.level == "warning" else logging.INFO
+    LOG.log(level, "%s", for_caller(notice.text), extra={"topic": notice.topic})
+    if on_screen := _reaches_the_screen(level):
+        shown_for_call().add(notice)
+    return on_screen
+
+
+def _reaches_the_screen(level: int) -> bool:
+    """A program may have silenced the log, or sent it to a file."""
+    handlers: list[logging.Handler | None] = []
+    logger: logging.Logger | None = LOG
+    while logger:
+        handlers += logger.handlers
+        logger = logger.parent if logger.propagate else None
+    return (LOG.isEnabledFor(level) and not LOG.filters) and any(
+        isinstance(x, logging.StreamHandler)
+        and x.stream in (sys.stderr, sys.stdout)
+        and x.level <= level
+        and not x.filters
+        for x in handlers or [logging.lastResort]
+    )
 
 
 @contextmanager

@@ -6,11 +6,12 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from firstwave.arrays import Columns, marked
 from firstwave.messages import InputError, Notice
 from firstwave.progress import Progress
+from firstwave.public import hints
+from firstwave.public.functions import public_method
 from firstwave.reporting.canvas import watermarked
 from firstwave.reporting.page import render
 from firstwave.reporting.pictures import to_svg
@@ -18,10 +19,6 @@ from firstwave.reporting.section import Opening, Section
 from firstwave.results.result import Contents, Result, frame
 from firstwave.results.saving import result_folder, save_tables
 from firstwave.version import VERSION
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
 
 
 @dataclass(kw_only=True)
@@ -40,7 +37,17 @@ class ReportContents(Contents):
 
 
 class Report(Result[ReportContents]):
-    """`findings` in plain sentences, the `tables` behind them, and a page that `save` writes."""
+    """Findings in plain sentences, the `tables` behind them, and a page that `save` writes.
+
+    Attributes
+    ----------
+    findings : list of str
+        The sentences that open the page.
+    seed : int
+        It repeats this result.
+    converged : bool
+        False if some places or parts are missing, or are not to be trusted.
+    """
 
     def __init__(
         self, contents: ReportContents, notices: Iterable[Notice], *, converged: bool = True
@@ -50,11 +57,11 @@ class Report(Result[ReportContents]):
         contents.announce(notices)
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, hints.DataFrame]:
         """Every table, under the name of its CSV file."""
         return {name: frame(table) for name, table in self._marked().items()}
 
-    def plot(self) -> Figure:
+    def plot(self) -> hints.Figure:
         """The report's first plot."""
         if opening := self._contents.opening:
             return watermarked(opening.figure, self._contents.simulated)
@@ -63,8 +70,16 @@ class Report(Result[ReportContents]):
                 return watermarked(section.figures[0], self._contents.simulated)
         raise InputError("this report has nothing to plot; see its `tables` and `warnings`")
 
+    @public_method
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the page and the tables, all or none."""
+        """Write the page and the tables, all or none.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. A file in the way that firstwave did not write is kept
+            under a new name, and an input of this result is never replaced.
+        """
         contents = self._contents
         record = {
             "version": VERSION,
@@ -111,7 +126,7 @@ class Report(Result[ReportContents]):
             record={"Seed": self.seed, **contents.record},
         )
 
-    def _drawn(self, figures: list[Figure], title: str) -> list[str]:
+    def _drawn(self, figures: list[hints.Figure], title: str) -> list[str]:
         return [
             to_svg(watermarked(figure, self._contents.simulated), f"{title} {number}")
             for number, figure in enumerate(figures, 1)

@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from firstwave.arrays import Columns
-from firstwave.messages import SIMULATED, Notice, figure
+from firstwave.messages import SIMULATED, Notice, figure, plural
+from firstwave.public.functions import shown_for_call
+from firstwave.public.spelling import for_caller
 from firstwave.results.notices import announce
 from firstwave.saving.inputs import InputFile, inputs_of_call
 
@@ -27,6 +29,12 @@ class Contents:
     """How the result came about."""
     inputs: set[InputFile] = field(default_factory=inputs_of_call)
     """The files read by the call that made it, before it was made or after."""
+    shown: set[Notice] = field(default_factory=set)
+    """The notices that the log has put on the screen, which a display need not repeat."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Whoever unpickles it has seen none of them.
+        return {**vars(self), "shown": set()}
 
     @property
     def name(self) -> str:
@@ -45,7 +53,8 @@ class Contents:
         for notice in notices:
             if notice not in self.notices:
                 self.notices.append(notice)
-                announce(notice)
+                if announce(notice):
+                    self.shown.add(notice)
 
 
 ContentsT = TypeVar("ContentsT", bound=Contents)
@@ -57,12 +66,21 @@ class Result(Generic[ContentsT]):
     @property
     def warnings(self) -> list[str]:
         """Reasons to doubt this result, in plain words. They are also logged as they arise."""
-        return [notice.text for notice in self._contents.notices if notice.level == "warning"]
+        return [for_caller(x.text) for x in self._contents.notices if x.level == "warning"]
 
     @property
     def notes(self) -> list[str]:
         """How the input was understood."""
-        return [notice.text for notice in self._contents.notices if notice.level == "note"]
+        return [for_caller(x.text) for x in self._contents.notices if x.level == "note"]
+
+    def _warnings_to_show(self) -> list[str]:
+        """Those not yet on the screen, and a reminder of those that are."""
+        contents = self._contents
+        warnings = [notice for notice in contents.notices if notice.level == "warning"]
+        texts = [for_caller(notice.text) for notice in warnings if notice not in contents.shown]
+        if shown := len(warnings) - len(texts):
+            texts.append(f"Read this with the {plural(shown, 'warning')} above; see `.warnings`.")
+        return texts
 
     def _shown(self) -> tuple[str, Sequence[str], pd.DataFrame | None]:
         """A heading, sentences and a table, for a prompt or a notebook."""
@@ -72,18 +90,21 @@ class Result(Generic[ContentsT]):
         heading, sentences, table = self._shown()
         lines = [
             heading,
-            *(f"- {text}" for text in sentences),
+            *(f"- {for_caller(text)}" for text in sentences),
             "" if table is None else repr(table),
+            *(f"warning: {text}" for text in self._warnings_to_show()),
         ]
-        return "\n".join(filter(None, [*lines, *(f"warning: {text}" for text in self.warnings)]))
+        return "\n".join(filter(None, lines))
+
+    def _warnings_html(self) -> str:
+        texts = map(html.escape, self._warnings_to_show())
+        return "".join(f"<p><strong>Warning:</strong> {text}</p>" for text in texts)
 
     def _repr_html_(self) -> str:
         heading, sentences, table = self._shown()
         markup = [f"<p><strong>{html.escape(heading)}</strong></p>"] if heading else []
-        markup += [
-            f"<p><strong>Warning:</strong> {html.escape(text)}</p>" for text in self.warnings
-        ]
-        markup += [f"<p>{html.escape(text)}</p>" for text in sentences]
+        markup.append(self._warnings_html())
+        markup += [f"<p>{html.escape(for_caller(text))}</p>" for text in sentences]
         if table is not None:
             markup.append(
                 table.to_html(
@@ -105,6 +126,7 @@ def contents_of(result: Result[ContentsT]) -> ContentsT:
     """
     contents = result._contents  # noqa: SLF001
     inputs_of_call().update(contents.inputs)
+    shown_for_call().update(contents.shown)
     return contents
 
 

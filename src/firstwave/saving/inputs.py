@@ -50,7 +50,7 @@ _INPUTS: ContextVar[set[InputFile]] = ContextVar("inputs")
 
 
 def tracks_inputs(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """For each public function: the files that it reads become the inputs of its result.
+    """The files that it reads become the inputs of its result.
 
     A call within another shares the inputs of the outer one, which is the user's.
     """
@@ -78,7 +78,7 @@ def note_input(path: Path) -> InputFile:
 
 
 def require_not_input(
-    target: Path, inputs: Iterable[InputFile], way_out: str = "choose another folder for --out"
+    target: Path, inputs: Iterable[InputFile], way_out: str = "choose another folder"
 ) -> None:
     for file in inputs:
         if file.is_at(target):

@@ -5,7 +5,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import firstwave
-from firstwave.cli.flags.common import Level
+from firstwave.cli.flags.common import Level, OlderSpelling
 from firstwave.cli.flags.results import OUTPUT, OutputFlags
 from firstwave.cli.flags.tables import (
     SERIES,
@@ -27,7 +27,7 @@ def cfr(
     *,
     cases: str,
     deaths: Deaths,
-    delay: DeathDelay = None,
+    death_delay: DeathDelay = None,
     disease: Disease = None,
     exclude: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
     largest: int | None = None,
@@ -35,12 +35,15 @@ def cfr(
     against_column: AgainstColumn = None,
     observed_until: ObservedUntil = None,
     level: Level = 0.95,
+    delay: OlderSpelling = None,
     output: OutputFlags = OUTPUT,
     reading: SeriesFlags = SERIES,
 ) -> int:
     """Estimate the case fatality risk, naive and adjusted for deaths still to come.
 
-    Example: `firstwave cfr counts.csv --cases cases --deaths deaths --delay "gamma(mean=14, sd=6)"`
+    Example: `firstwave cfr counts.csv --cases cases --deaths deaths --disease covid-19`
+
+    `--delay` is an older name for `--death-delay` here, and still works.
 
     Parameters
     ----------
@@ -58,6 +61,7 @@ def cfr(
             file,
             cases=cases,
             deaths=str(deaths),
+            death_delay=death_delay,
             delay=delay,
             disease=disease,
             exclude=exclude,

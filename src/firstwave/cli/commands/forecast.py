@@ -99,6 +99,8 @@ def _print_ranges(table: Mapping[str, Any]) -> None:
     labels = [key for key in ("location", "target", "target_end_date") if key in table]
     shown = {key: table[key][rows["median"]] for key in labels}
     shown |= {name: table["value"][x] for name, x in rows.items() if x.any()}
+    if "data" in table:
+        shown["data"] = table["data"][rows["median"]]
     most = _MOST_ROWS_SHOWN if "location" in table else None
     print_table({key: values[:most] for key, values in shown.items()})
     if most and (more := rows["median"].sum() - most) > 0:

@@ -1,7 +1,7 @@
 """`firstwave growth`."""
 
 import firstwave
-from firstwave.cli.flags.common import Level
+from firstwave.cli.flags.common import Level, OlderSpelling
 from firstwave.cli.flags.results import OUTPUT, OutputFlags
 from firstwave.cli.flags.tables import (
     SERIES,
@@ -22,7 +22,7 @@ def growth(
     /,
     *,
     count: Count = None,
-    from_: str | None = None,
+    since: str | None = None,
     until: str | None = None,
     serial_interval: SerialInterval = None,
     disease: Disease = None,
@@ -34,6 +34,7 @@ def growth(
     reporting_fold: float | None = None,
     poisson: bool = False,
     level: Level = 0.95,
+    from_: OlderSpelling = None,
     output: OutputFlags = OUTPUT,
     reading: SeriesFlags = SERIES,
 ) -> int:
@@ -41,9 +42,11 @@ def growth(
 
     Example: `firstwave growth cases.csv --until 2020-01-23 --serial-interval "gamma(mean=5, sd=3)"`
 
+    `--from` is an older name for `--since` here, and still works.
+
     Parameters
     ----------
-    from_
+    since
         The first day to use.
     until
         The last day to use.
@@ -60,6 +63,7 @@ def growth(
         firstwave.growth(
             file,
             count=count,
+            since=since,
             from_=from_,
             until=until,
             serial_interval=serial_interval,

@@ -24,6 +24,7 @@ Totals = Annotated[
     int | None,
     Parameter(help="Forecast the sums of this many days, such as 7, from the last row on."),
 ]
+OlderSpelling = Annotated[str | None, Parameter(show=False)]
 ScenarioName = Annotated[str | None, Parameter(help="One of the model's scenarios.")]
 Out = Annotated[Path, Parameter(help="The folder to write to.")]
 Seed = Annotated[

@@ -97,7 +97,7 @@ class RowFlags(FileFlags):
 @dataclass(frozen=True)
 class PairFlags(RowFlags):
     cumulative: Annotated[bool, Parameter(help="The counts are running totals.")] = False
-    incident: Annotated[bool, Parameter(help="The counts are new ones, though they rise.")] = False
+    incident: Annotated[bool, Parameter(help="The cases are new counts, though they rise.")] = False
 
 
 @Parameter(name="*", group=_READING)

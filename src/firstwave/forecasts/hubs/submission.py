@@ -46,7 +46,7 @@ class Submission:
         self._latest = 0
         if not re.fullmatch(r"[A-Za-z0-9_+]{1,16}-[A-Za-z0-9_+]{1,16}", self._model_id):
             raise InputError(
-                f"--model-id {model_id} must be TEAM-MODEL, each of up to 16 letters and digits"
+                f'--model-id "{model_id}" must be TEAM-MODEL, each of up to 16 letters and digits'
             )
         if totals not in (None, days := self._task.days_a_step):
             raise InputError(f"this hub takes totals of {days} days; leave out --totals")

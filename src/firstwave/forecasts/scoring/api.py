@@ -12,15 +12,15 @@ from firstwave.forecasts.locations import location_key
 from firstwave.forecasts.scoring.files import Forecast, Truth, files_of, read_forecasts
 from firstwave.forecasts.scoring.plots import plot_scores
 from firstwave.messages import READ_AS, InputError, Notice, listing, note, plural, suggest, warning
+from firstwave.public.functions import public
 from firstwave.quantile_forecasts.scores import mean_scores, scores_of
 from firstwave.results.estimate import Estimate
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.tables.cases.options import FileOptions, Reading
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.files.reader import TableSource
 
 
-@tracks_inputs
+@public
 def score(
     *forecasts: TableSource,
     truth: TableSource,
@@ -31,12 +31,41 @@ def score(
     totals: int | None = None,
     **reading: Unpack[FileOptions],
 ) -> Estimate:
-    """Weighted interval scores (Bracher et al. 2021) and coverage of quantile forecasts.
+    """Score quantile forecasts, from any hub or method, against what came to pass.
 
-    `forecasts` are files in hubverse layout, or folders of them. `truth` has a `count` for each
-    `date` and, in the column `by`, each location; the other options are for reading it. If it has a
-    row a day, `totals` says over how many days each forecast is. The main table has each model's
-    means, and `scores` has each forecast's.
+    Parameters
+    ----------
+    *forecasts : path or DataFrame
+        Forecasts in hubverse layout, or folders of them.
+    truth : path, DataFrame or Series
+        What came to pass. The other parameters are for reading this table.
+    target : str, optional
+        Score only this target.
+    count : str, optional
+        The truth's column of values.
+    date : str, optional
+        The truth's column of dates.
+    by : str, optional
+        The truth's column of locations.
+    totals : int, optional
+        The days that each forecast covers, where the truth has shorter rows.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has each model's mean weighted interval score `wis` (Bracher et al.
+        2021), where lower is better, and the coverage of its intervals.
+        `tables["scores"]` has those of each forecast.
+
+    Examples
+    --------
+    >>> import firstwave, pandas as pd
+    >>> made_up = [3, 4, 6, 5, 9, 8, 12, 15, 14, 19, 24, 22, 30, 37, 41, 48]
+    >>> cases = pd.Series(made_up, pd.date_range("2025-01-06", periods=16))
+    >>> earlier = firstwave.forecast(cases[:14], horizon=2, seed=1)
+    >>> firstwave.score(earlier.table, truth=cases).table[["forecasts", "coverage_95"]]
+       forecasts  coverage_95
+    0          2          1.0
     """
     if not forecasts:
         raise InputError("name at least one file of forecasts")

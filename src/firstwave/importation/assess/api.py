@@ -35,8 +35,8 @@ from firstwave.importation.inputs import amounts, several
 from firstwave.messages import InputError
 from firstwave.model.loading import ModelSource, bundled, load_model
 from firstwave.progress import Progress
+from firstwave.public.functions import public
 from firstwave.results.report import Report, ReportContents
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 from firstwave.tables.cells.table import fold
@@ -46,7 +46,7 @@ _MOST_DAYS = 366
 _MOST_RUNS = 100_000
 
 
-@tracks_inputs
+@public
 def assess_imports(
     source: TableSource,
     *,
@@ -68,11 +68,56 @@ def assess_imports(
     seed: int | None = None,
     **options: Unpack[RegressionOptions],
 ) -> Report:
-    """The chance that each place has local transmission `days` after `start`, and how much.
+    """Assess the chance that each place has local transmission, and the risk of onward spread.
 
-    `source` has running totals of imported `cases` by place and date, `travel` the volumes from the
-    origin, and `onward` the `arrivals` from each place at the `destination`. Other options are
-    those of `expected_imports`.
+    Parameters
+    ----------
+    source : path or DataFrame
+        Running totals of imported cases, by place and date.
+    travel : path or DataFrame
+        The travel from the origin to each place.
+    onward : path or DataFrame, optional
+        The arrivals from each place in the country of interest.
+    destination : str, optional
+        The name of that country.
+    place : str, optional
+        The column of places.
+    date : str, optional
+        The column of report dates.
+    cases : str or list of str, optional
+        The column of imported cases so far. A second fills in where the first is empty.
+    local : str or list of str, optional
+        Likewise for local cases, which are only drawn.
+    volume : str, optional
+        The column of `travel` to use.
+    arrivals : str or list of str, optional
+        The columns of `onward` to use. Several are added up.
+    start : date, str or int, optional
+        A day before the first report, by which nothing had been imported.
+    days : int, default 35
+        The days from `start` to the day on which transmission is judged.
+    horizon : int, default 7
+        Further days to project.
+    model : Model or path, optional
+        A model of local spread; `new_model("importation")` writes the usual one.
+    runs : int, default 1000
+        How many runs to make for each place.
+
+    Returns
+    -------
+    Report
+        Its `findings` are plain sentences, and `tables["risk"]` ranks the places.
+        `save(folder)` writes report.html and the tables.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> simulated = firstwave.new_model("imports")
+    >>> abroad = firstwave.assess_imports(
+    ...     simulated / "reports.csv", travel=simulated / "travel.csv", runs=200, seed=1
+    ... )
+    >>> len(abroad.tables["risk"])
+    12
     """
     _check_size(days, horizon, runs)
     _check_arrivals(several(arrivals), onward)

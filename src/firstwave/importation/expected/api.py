@@ -8,14 +8,14 @@ from firstwave.importation.expected.fitting import Fitter, RegressionOptions
 from firstwave.importation.expected.plots import plot_regression
 from firstwave.importation.inputs import amounts, read_reports, several
 from firstwave.messages import warning
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
 from firstwave.tables.files.reader import TableSource
 
 
-@tracks_inputs
+@public
 def expected_imports(
     source: TableSource,
     *,
@@ -27,10 +27,42 @@ def expected_imports(
     seed: int | None = None,
     **options: Unpack[RegressionOptions],
 ) -> Estimate:
-    """Expected and undetected imported cases by place, and by `date` of report if given.
+    """Estimate each place's expected and undetected imported cases from its travel.
 
-    The line is fitted to all places, or to the `reference` ones, or to those above a quantile of a
-    table of `reference_scores`. Volumes below `floor` are set to half of it.
+    Cases are taken to rise in line with travel, as fitted to the places whose surveillance is
+    trusted.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with a row for each place, or for each place and date of report.
+    place : str
+        The column of places.
+    volume : str
+        The column of travel from the origin, in any unit.
+    cases : str or list of str
+        The column of imported cases so far. A second fills in where the first is empty.
+    date : str, optional
+        The column of dates, if there are several reports.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has each `place` with its `reported` and `expected` cases, the
+        `lower` and `upper` bounds, and the `undetected` cases.
+
+    Examples
+    --------
+    >>> import firstwave, pandas as pd
+    >>> made_up = pd.DataFrame(
+    ...     {"place": list("ABCD"), "travel": [900, 600, 300, 800], "cases": [9, 7, 2, 1]}
+    ... )
+    >>> result = firstwave.expected_imports(
+    ...     made_up, place="place", volume="travel", cases="cases", reference=list("ABC"), seed=1
+    ... )
+    >>> result.table.query("place == 'D'")[["reported", "expected"]].round()
+       reported  expected
+    3       1.0       8.0
     """
     fitter = Fitter.of(options)
     seed = choose_seed(seed)

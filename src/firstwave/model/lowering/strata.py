@@ -28,7 +28,7 @@ class Stratifier:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self.layout = Layout(model.strata)
+        self.layout = Layout(dict(model.strata))
         self.arrays: dict[Expr, Floats] = {}
         self._rewritten: dict[Expr, Expr] = {}
         for stratum in dict.fromkeys(x for strata in model.unsplit.values() for x in strata):

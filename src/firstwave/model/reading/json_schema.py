@@ -66,7 +66,21 @@ _ABOUT = {
 
 
 def model_schema() -> Json:
-    """The JSON Schema of a model file. It knows the keys; `check` also knows their meaning."""
+    """Give the JSON Schema of a model file, with which an editor can complete and check keys.
+
+    It knows the keys; `check` also knows their meaning.
+
+    Returns
+    -------
+    dict
+        The schema, ready for `json.dump`.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> "compartments" in firstwave.model_schema()["properties"]
+    True
+    """
     value = {"$ref": "#/definitions/value"}
     values = _table(value)
     expressions = _table(_EXPRESSION)

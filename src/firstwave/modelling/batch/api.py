@@ -18,12 +18,12 @@ from firstwave.modelling.batch.tables import batch_tables
 from firstwave.modelling.batch.unit_fit import UnitFitter, UnitResult
 from firstwave.modelling.batch.units import read_units
 from firstwave.modelling.options import Options, RepeatedFitOptions, takes
+from firstwave.public.functions import public
 from firstwave.quantile_forecasts.targets import check_horizon
 from firstwave.results.notices import announce
 from firstwave.results.report import Report, ReportContents
 from firstwave.results.saving import require_inputs_spared
 from firstwave.saving.folder import require_writable
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.tables.cases.options import Reading
 from firstwave.tables.files.reader import TableSource
@@ -75,7 +75,7 @@ class Batch(Report):
         return is_journal(path)
 
 
-@tracks_inputs
+@public
 @takes(RepeatedFitOptions)
 def batch(
     model: ModelSource,
@@ -89,13 +89,48 @@ def batch(
     seed: int | None = None,
     **keywords: Unpack[RepeatedFitOptions],
 ) -> Report:
-    """Fit a model to each unit that the column `by` names and, given a `horizon`, forecast it.
+    """Fit one model to each of many places, and forecast them.
 
-    `constants` has a row for each unit, and columns named after parameters or compartments;
-    `decimal` settles its numbers like 1,234.
-    With `out`, units are saved there as they end and all results at last; the same call then fits
-    only what is missing or has changed. The work is shared among `workers` local processes, by
-    default one a core, or goes to the Dask cluster at `scheduler`.
+    Parameters
+    ----------
+    by : str
+        The column of the model's data that names the places or groups.
+    constants : path or DataFrame, optional
+        A table with a row for each place, and columns named after the model's
+        parameters or compartments.
+    decimal : {".", ","}, optional
+        The decimal mark of `constants`, which settles numbers like 1,234.
+    horizon : int, optional
+        Also forecast this many days ahead.
+    out : path, optional
+        Save each place there as it ends, and all results at last. The same call then
+        fits only what is missing or has changed.
+
+    Returns
+    -------
+    Report
+        Its `tables` have the place in their first column. A place that could not be
+        fitted is in `tables["failures"]`, and makes `converged` false.
+
+    Examples
+    --------
+    >>> import firstwave, pandas as pd
+    >>> model = firstwave.build_model(
+    ...     start=1,
+    ...     end=3,
+    ...     parameters={"a": "~ uniform(0, 100)"},
+    ...     compartments={"ill": 0},
+    ...     flows={"onset": {"to": "ill", "total": "a"}},
+    ...     data={"cases": {"file": "cases.csv", "count": "cases", "likelihood": "poisson(onset)"}},
+    ... )
+    >>> made_up = pd.DataFrame(
+    ...     {"town": list("AAABBB"), "date": [1, 2, 3] * 2, "cases": [9, 12, 8, 41, 37, 41]}
+    ... )
+    >>> towns = firstwave.batch(model, by="town", data=made_up, workers=1, seed=1)
+    >>> towns.tables["parameters"][["town", "name", "mean"]].round()
+      town name  mean
+    0    A    a  10.0
+    1    B    a  40.0
     """
     options = Options(**keywords)
     if decimal is not None and constants is None:

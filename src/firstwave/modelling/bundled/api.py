@@ -8,22 +8,51 @@ from pathlib import Path
 
 from firstwave.messages import InputError, closest, listing, note
 from firstwave.model.loading import bundled, bundled_examples, load_model
+from firstwave.public.functions import public
 from firstwave.results.notices import announce
 from firstwave.saving.folder import whole_folder
-from firstwave.saving.inputs import tracks_inputs
 
 
-@tracks_inputs
+@public
 def list_studies() -> dict[str, str]:
-    """The title of each bundled study, by name."""
+    """List the published models that come with firstwave.
+
+    Returns
+    -------
+    dict
+        The title of each study, under the name that stands for its model file.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> firstwave.list_studies()["sars-2003"]
+    'SARS in Hong Kong, 2003'
+    """
     return {name: load_model(path).title for name, path in bundled("studies").items()}
 
 
-@tracks_inputs
+@public
 def new_model(template: str = "seir", out: str | os.PathLike[str] | None = None) -> Path:
-    """Copy a starter ("seir", "ebola"), a bundled study with its data, or an example's files.
+    """Copy a starter model, a bundled study or an example's files. Nothing is overwritten.
 
-    `out` is a .toml file or a folder; by default, the working directory. Nothing is overwritten.
+    Parameters
+    ----------
+    template : str, default "seir"
+        A starter such as "sir" or "ebola", a name from `list_studies`, or one of the
+        examples "line-list", "districts", "imports" and "leung-2020".
+    out : path, optional
+        A .toml file or a folder; by default, the working directory.
+
+    Returns
+    -------
+    Path
+        The model file, beside which any data are put; or the folder of an example.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> firstwave.new_model("measles", "models").as_posix()
+    'models/measles.toml'
     """
     kinds = {
         "starters": bundled("starters"),
@@ -40,7 +69,7 @@ def new_model(template: str = "seir", out: str | os.PathLike[str] | None = None)
         if target.suffix == ".toml":
             raise InputError(
                 f"the example '{template}' is a folder of files, not one model file; name a "
-                f"folder, as in --out {target.with_suffix('')}"
+                f"folder, as in --out '{target.with_suffix('')}'"
             )
         files = sorted(original.iterdir())
         _copy({target / file.name: file for file in files}, target)
@@ -49,7 +78,7 @@ def new_model(template: str = "seir", out: str | os.PathLike[str] | None = None)
         return target
     target = target if target.suffix == ".toml" else target / original.name
     if target.exists():
-        raise InputError(f"{target} already exists; name another file, as in --out mine.toml")
+        raise InputError(f'{target} already exists; name another file, as in --out "mine.toml"')
     shipped = [original.parent / name for name in load_model(original).file_names]
     copies = {target.parent / file.name: file for file in shipped if file.is_file()}
     _copy({**copies, target: original}, target.parent)

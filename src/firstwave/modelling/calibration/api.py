@@ -19,8 +19,8 @@ from firstwave.modelling.calibration.plots import plot_ranks
 from firstwave.modelling.calibration.refits import Refitter
 from firstwave.modelling.calibration.verdicts import verdicts
 from firstwave.modelling.options import Options, RepeatedFitOptions, takes
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import stream
 
 _REFITS = range(20, 100_001)
@@ -28,7 +28,7 @@ _REFITS = range(20, 100_001)
 _ESS_OF_A_REFIT = 400
 
 
-@tracks_inputs
+@public
 @takes(RepeatedFitOptions)
 def calibrate(
     model: ModelSource,
@@ -38,11 +38,39 @@ def calibrate(
     seed: int | None = None,
     **keywords: Unpack[RepeatedFitOptions],
 ) -> Estimate:
-    """Draw unknowns from the priors, simulate counts, refit, and judge the ranks of the truth.
+    """Check by simulation that a model's intervals hold the truth as often as they should.
 
-    `fit_with` fits another model to those counts, to show what a wrong assumption would cost.
-    So does a deterministic `engine` for a random model.
-    Only the dates of the data are used. `ess` defaults to 400.
+    This draws unknowns from the priors, simulates counts, fits them, and judges the ranks of the
+    true values among the draws. Only the dates of the data are used.
+
+    Parameters
+    ----------
+    refits : int, default 200
+        How many outbreaks to simulate and fit.
+    fit_with : Model, path or str, optional
+        Fit this other model to those counts, to see what a wrong assumption costs. A
+        deterministic `engine` does the same for a random model.
+    ess : int, optional
+        The effective sample size of each fit; by default, 400.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has a verdict for each unknown, and `tables["ranks"]` every rank.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> model = firstwave.build_model(
+    ...     start=1,
+    ...     end=20,
+    ...     parameters={"a": "~ gamma(mean=10, sd=5)"},
+    ...     compartments={"ill": 0},
+    ...     flows={"onset": {"to": "ill", "total": "a"}},
+    ...     data={"cases": {"file": "cases.csv", "count": "cases", "likelihood": "poisson(onset)"}},
+    ... )
+    >>> firstwave.calibrate(model, refits=20, workers=1, seed=1).table["name"].tolist()
+    ['a']
     """
     options = Options(**keywords)
     if refits not in _REFITS:

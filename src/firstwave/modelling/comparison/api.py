@@ -16,12 +16,12 @@ from firstwave.model.model import Model
 from firstwave.modelling.comparison.scores import comparison_table, estimate_table, score_model
 from firstwave.modelling.fitting.plots import plot_fit
 from firstwave.modelling.options import ComparisonOptions, Options, takes
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 
 
-@tracks_inputs
+@public
 @takes(ComparisonOptions)
 def compare(
     *models: ModelSource,
@@ -29,12 +29,43 @@ def compare(
     seed: int | None = None,
     **keywords: Unpack[ComparisonOptions],
 ) -> Estimate:
-    """Fit one or more models of the same counts, and give each one's AIC and log evidence.
+    """Fit models of the same counts, and give each one's AIC and log evidence.
 
-    For the AIC, priors serve only as bounds. The evidence is averaged over them, and comes with its
-    standard error. Simulated data are drawn from the first model, for all.
-    `loo` also scores each posterior by leave-one-out cross-validation.
-    The plot is of the best model: at its maximum or, if it is random, over its posterior.
+    For the AIC, priors serve only as bounds. The evidence is averaged over them, and comes with
+    its standard error. Simulated data are drawn from the first model, for all.
+
+    Parameters
+    ----------
+    *models : Model, path or str
+        Models, model files or names of bundled studies.
+    loo : bool, default False
+        Also score each posterior by leave-one-out cross-validation.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has a row for each model. A lower `aic` and a higher `log_evidence`
+        are better. The plot is of the best model: at its maximum or, if it is random,
+        over its posterior.
+
+    Examples
+    --------
+    >>> import firstwave, pandas as pd
+    >>> made_up = [3, 4, 6, 5, 9, 8, 12, 15, 14, 19, 24, 22, 30, 37, 41, 48]
+    >>> cases = pd.Series(made_up, pd.date_range("2025-01-06", periods=16))
+    >>> steady = firstwave.build_model(
+    ...     start="2025-01-06",
+    ...     end="2025-01-21",
+    ...     parameters={"a": "~ uniform(0, 50)", "r": 0},
+    ...     compartments={"ill": 0},
+    ...     flows={"onset": {"to": "ill", "total": "a * exp(r * t)"}},
+    ...     data={"cases": {"file": "cases.csv", "count": "cases", "likelihood": "poisson(onset)"}},
+    ... )
+    >>> growing = steady.with_values({"r": "~ normal(0, 0.2)"})
+    >>> firstwave.compare(steady, growing, data=cases, seed=1).table[["unknowns", "aic"]].round()
+       unknowns    aic
+    0         1  229.0
+    1         2   78.0
     """
     options = Options(**keywords)
     seed = choose_seed(seed)

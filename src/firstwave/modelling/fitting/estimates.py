@@ -1,7 +1,7 @@
 """All that is known of a model, fitted or not, with each table computed when first needed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
 
 import numpy as np
@@ -58,6 +58,10 @@ class ModelEstimates:
     level: float
     point: Floats | None = None
     """One row of values, to stand in for the priors."""
+
+    def __getstate__(self) -> dict[str, object]:
+        # The runs behind the tables are large, and the seed gives them again.
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def model(self) -> Model:

@@ -19,14 +19,14 @@ from firstwave.model.loading import ModelSource
 from firstwave.model.lowering.build import build_system
 from firstwave.modelling.options import DataOptions, Options, takes
 from firstwave.modelling.prior_predictive.plots import plot_priors
+from firstwave.public.functions import public
 from firstwave.quantile_forecasts.levels import quantiles_of
 from firstwave.results.estimate import Estimate
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 
 
-@tracks_inputs
+@public
 @takes(DataOptions)
 def priors(
     model: ModelSource,
@@ -35,7 +35,26 @@ def priors(
     seed: int | None = None,
     **keywords: Unpack[DataOptions],
 ) -> Estimate:
-    """The counts that a model expects before any fit, beside the real ones if they are at hand."""
+    """Show the counts that a model expects before any fit, to check its priors.
+
+    Parameters
+    ----------
+    model : Model, path or str
+        A model with priors and a series of data, its file, or the name of a bundled study.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has `lower`, `median` and `upper` for each row of each series, beside
+        the `observed` counts if they are at hand. Look at its `plot()`.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> before = firstwave.priors("sars-2003", seed=1).table
+    >>> bool(before["upper"].max() > before["observed"].max())
+    True
+    """
     options = Options(**keywords)
     model = options.open_model(model)
     seed = choose_seed(seed)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 from firstwave.arrays import Columns
 from firstwave.catalogue import DEFAULT_LEVEL, ENGINES
@@ -21,25 +21,33 @@ from firstwave.modelling.running.questions import with_questions_of
 from firstwave.modelling.sensitivity.analysis import varied_model
 from firstwave.modelling.variants.analysis import prepare_variants
 from firstwave.progress import Progress
+from firstwave.public import hints
+from firstwave.public.functions import public, public_method
 from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.results.saving import result_folder, save_tables
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.version import VERSION
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
-
 
 class Run(Result[Contents]):
-    """The tables and report of a model. `fit` is None if there was nothing to fit."""
+    """The tables and report of a model. Get one from `run`.
+
+    Attributes
+    ----------
+    fit : Fit or None
+        None if there was nothing to fit.
+    seed : int
+        It repeats this result.
+    """
 
     def __init__(self, analyses: Analyses, fit: Fit | None) -> None:
         self._analyses, self._estimates = analyses, analyses.estimates
         self.fit, self.seed = fit, analyses.estimates.seed
-        # Those of the fit have been logged already.
-        self._contents = Contents(notices=list(contents_of(fit).notices) if fit else [])
+        self._contents = Contents()
+        if fit:
+            # Those of the fit have been logged already.
+            self._contents.notices += contents_of(fit).notices
+            self._contents.shown |= contents_of(fit).shown
         self._contents.announce(analyses.notices)
 
     @property
@@ -49,6 +57,7 @@ class Run(Result[Contents]):
 
     @property
     def simulated(self) -> bool:
+        """Whether the data are simulated."""
         return self._estimates.data.simulated
 
     @property
@@ -59,11 +68,11 @@ class Run(Result[Contents]):
         return findings(self._analyses)
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, hints.DataFrame]:
         """Every table, under the name of its CSV file."""
         return {name: frame(table) for name, table in self._tables().items()}
 
-    def plot(self) -> Figure:
+    def plot(self) -> hints.Figure:
         """The model against its data or, without data, its compartments."""
         from firstwave.modelling.curves.plots import plot_quantities
         from firstwave.modelling.fitting.plots import plot_fit
@@ -74,8 +83,15 @@ class Run(Result[Contents]):
         shown = estimates.model.compartments
         return plot_quantities(estimates.model, estimates.tables["quantities"], shown)
 
+    @public_method
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, the tables and any fit, all or none."""
+        """Write report.html, the tables and any fit, all or none.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        """
         from firstwave.modelling.running.page import model_report
 
         estimates = self._estimates
@@ -105,7 +121,7 @@ class Run(Result[Contents]):
         }
 
 
-@tracks_inputs
+@public
 @takes(ParallelFitOptions)
 def run(
     model: ModelSource | Fit,
@@ -115,13 +131,39 @@ def run(
     seed: int | None = None,
     **keywords: Unpack[ParallelFitOptions],
 ) -> Run:
-    """Fit a model if it has unknowns and data, then answer all else that its file asks.
+    """Fit a model if it has unknowns and data, and answer all else that its file asks.
 
-    The options are those of `fit`. Given a Fit, this uses its draws, data, settings and seed,
-    and refuses options that would need another fit.
-    With `fit`, a model that differs from the fitted one only in its questions, such as a new
-    scenario, is answered in the same way.
-    Variants are fitted by `workers` local processes, or on the Dask cluster at `scheduler`.
+    Parameters
+    ----------
+    model : Model, path, str or Fit
+        A model, a model file or the name of a bundled study. Given a Fit, this uses its
+        draws, data, settings and seed, and refuses options that would need another fit.
+    fit : Fit, optional
+        The fit of a model that differs from this one only in its questions, such as a
+        new scenario. Nothing is then fitted again.
+
+    Returns
+    -------
+    Run
+        Its `findings` are plain sentences, and its `tables` hold the estimates,
+        scenarios and measures. `save(folder)` writes report.html, the tables and the fit.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> model = firstwave.build_model(
+    ...     start=1,
+    ...     end=10,
+    ...     parameters={"daily": 20},
+    ...     compartments={"ill": 0},
+    ...     flows={"onset": {"to": "ill", "total": "daily"}},
+    ...     scenarios={"halved": {"changes": [{"from": 6, "scale": {"daily": 0.5}}]}},
+    ...     measures={"cases": {"total": "onset"}},
+    ... )
+    >>> firstwave.run(model).tables["measures"][["scenario", "mean"]].round()
+       scenario   mean
+    0  baseline  200.0
+    1    halved  150.0
     """
     options = Options(**keywords)
     check_level(level)

@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,21 +30,17 @@ from firstwave.modelling.fitting.api import Fit
 from firstwave.modelling.fitting.estimates import unfitted_warnings
 from firstwave.modelling.scenarios.reach import late_scenario_warnings
 from firstwave.progress import Progress
+from firstwave.public import hints
+from firstwave.public.functions import public, public_method
 from firstwave.results.notices import announce
 from firstwave.results.result import Contents, Result, contents_of, frame
 from firstwave.results.saving import require_inputs_spared, result_folder, save_tables
 from firstwave.saving.csv_file import bytes_a_row, save_csv, write_csv
 from firstwave.saving.folder import require_writable
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.saving.room import GIGABYTE, require_room, size_text
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 from firstwave.version import VERSION
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
-
 
 _MOST_CELLS_IN_MEMORY = 250_000_000
 # pandas warns when a column is added to a frame of over 100 separate arrays; a copy joins them.
@@ -82,7 +77,7 @@ class Simulation(Result[SimulationContents]):
         self._contents.announce(self._reported.notices(self._reported.each(self._first)))
 
     @property
-    def trajectories(self) -> pd.DataFrame:
+    def trajectories(self) -> hints.DataFrame:
         """run, date, then each compartment, flow and output."""
         cells = len(self._inputs) * self._model.days * len(self._reported.labels)
         if cells > _MOST_CELLS_IN_MEMORY:
@@ -93,16 +88,16 @@ class Simulation(Result[SimulationContents]):
         return frame(table, copy=len(table) > _MOST_COLUMNS_APART)
 
     @property
-    def summary(self) -> pd.DataFrame:
+    def summary(self) -> hints.DataFrame:
         """name, date, mean, sd, lower, median, upper. It needs little memory for any runs."""
         return frame(self._summary)
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, hints.DataFrame]:
         """Both of the above, named like their CSV files."""
         return {"trajectories": self.trajectories, "summary": self.summary}
 
-    def plot(self) -> Figure:
+    def plot(self) -> hints.Figure:
         """Compartments and outputs, as medians with their bands."""
         from firstwave.modelling.curves.plots import plot_quantities
 
@@ -110,8 +105,17 @@ class Simulation(Result[SimulationContents]):
         shown = [label for label in self._reported.labels if label.partition("[")[0] not in flows]
         return plot_quantities(self._model, self._summary, shown, simulated=self._simulated)
 
+    @public_method
     def save(self, folder: str | os.PathLike[str], *, summary: bool = False) -> None:
-        """Write trajectories.csv and any unknowns' values as inputs.csv, or only summary.csv."""
+        """Write trajectories.csv, and any unknowns' values as inputs.csv.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        summary : bool, default False
+            Write only summary.csv, which is small for any number of runs.
+        """
         record = {
             "version": VERSION,
             "seed": self.seed,
@@ -157,7 +161,7 @@ class Simulation(Result[SimulationContents]):
             )
             announce(warning("size", text))
 
-    def _shown(self) -> tuple[str, list[str], pd.DataFrame]:
+    def _shown(self) -> tuple[str, list[str], hints.DataFrame]:
         heading = f"{plural(len(self._inputs), 'run')} of {self._model.title!r}"
         if self._scenario:
             heading += f", scenario {self._scenario}"
@@ -232,7 +236,7 @@ def _paths_notice(posterior: Posterior, system: System) -> Notice:
     return note("paths", text)
 
 
-@tracks_inputs
+@public
 def simulate(
     model: ModelSource,
     *,
@@ -246,9 +250,39 @@ def simulate(
     level: float = 0.95,
     seed: int | None = None,
 ) -> Simulation:
-    """Run a model. Each run draws the unknowns from `fit` or, without one, from their priors.
+    """Run a model forward in time.
 
-    Given the fit of a random model, runs go on from its paths of what happened.
+    Parameters
+    ----------
+    runs : int, default 1
+        How many runs to make. Each draws its own unknowns and chance.
+    scenario : str, optional
+        One of the model's scenarios.
+    end : date, str or int, optional
+        The last day, in place of the file's.
+    fit : Fit, optional
+        Draw the unknowns from this fit, and not from their priors. Runs of a random
+        model then go on from the fit's paths of what happened.
+
+    Returns
+    -------
+    Simulation
+        Its `trajectories` have every run, and its `summary` has intervals by day.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> model = firstwave.build_model(
+    ...     start=1,
+    ...     end=3,
+    ...     compartments={"I": 100, "R": 0},
+    ...     flows={"recovery": {"from": "I", "to": "R", "rate": 0.2}},
+    ... )
+    >>> firstwave.simulate(model).trajectories.round(1)
+       run  date     I     R  recovery
+    0    1     1  81.9  18.1      18.1
+    1    1     2  67.0  33.0      14.8
+    2    1     3  54.9  45.1      12.2
     """
     model = open_model(model, data_dir, download)
     seed = choose_seed(seed)

@@ -4,9 +4,9 @@ from functools import partial
 from typing import Unpack
 
 from firstwave.messages import READ_AS, InputError, Notice, note
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.fits import fit_sample
 from firstwave.surveillance.delays.methods.censored_likelihood import FAMILIES
@@ -18,7 +18,7 @@ from firstwave.tables.cases.read import checked_rows
 from firstwave.tables.files.reader import TableSource
 
 
-@tracks_inputs
+@public
 def delay(
     source: TableSource,
     *,
@@ -35,13 +35,51 @@ def delay(
     level: float = 0.95,
     **reading: Unpack[PairOptions],
 ) -> Estimate:
-    """Fit the time from one column of dates to another, or a column of `durations`.
+    """Fit the distribution of a delay, an incubation period or a serial interval.
 
-    A cell may hold a range, or the first event may lie in a window from `from_` to `from_until`.
-    Given the column with each case's `infector`, this is the serial interval. `family` is gamma,
-    lognormal, weibull, normal, or "best" by AIC. Give `observed_until` if a row could be in the
-    table only once its second date had passed. The result can be passed to `rt`, `cfr` and
-    `nowcast`.
+    Parameters
+    ----------
+    source : path, DataFrame or Series
+        A line list, or counts for each pair of dates.
+    from_ : str, optional
+        The column of first dates. A cell may hold a range.
+    from_until : str, optional
+        If the first event lies in a window, such as of exposure, the column of its
+        last days.
+    to : str, optional
+        The column of second dates.
+    infector : str, optional
+        For a serial interval, the column with the id of each case's infector.
+    durations : str, optional
+        In place of two dates, a column of days or of ranges like 4-7.
+    count : str, optional
+        A column that says how many cases each row stands for.
+    family : {"gamma", "lognormal", "weibull", "normal", "best"}, default "gamma"
+        "best" is the one with the lowest AIC.
+    observed_until : date, str or int, optional
+        The last day of observation, if a row could be in the table only once its
+        second date had passed. Without it, an ongoing outbreak's delays look too short.
+    growth_rate : float, default 0
+        Of first events, per day. It makes the later part of a range more likely.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has `name`, `estimate`, `lower` and `upper`, in days, and
+        `tables["families"]` compares the four. The result can be given wherever a
+        delay or a serial interval is asked for, and its uncertainty goes with it.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
+    >>> to_report = firstwave.delay(
+    ...     cases, from_="Date of onset", to="Date reported", observed_until="2025-02-23"
+    ... )
+    >>> to_report.table.head(2).round(1)
+       name  estimate  lower  upper       data
+    0  mean       4.1    3.9    4.4  simulated
+    1    sd       2.4    2.2    2.6  simulated
     """
     check_level(level)
     require_choice("family", family, (*FAMILIES, "best"))

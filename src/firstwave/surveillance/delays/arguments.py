@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,9 +19,11 @@ from firstwave.messages import InputError
 from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
 from firstwave.tables.cells.numbers import read_numbers
+from firstwave.tables.cells.table import Table
+from firstwave.tables.files.frames import Frame, is_frame
 from firstwave.tables.files.reader import read_bytes, read_table
 
-LagSource: TypeAlias = str | os.PathLike[str] | Sequence[float] | Floats | Estimate
+LagSource: TypeAlias = str | os.PathLike[str] | Sequence[float] | Floats | Frame | Estimate
 DELAY_FORMAT = 1
 
 
@@ -29,13 +31,15 @@ def stated_lag(source: LagSource, flag: str) -> StatedLag:
     try:
         if isinstance(source, Estimate):
             return fitted_lag(contents_of(source).record)
+        if is_frame(source):
+            return _from_frame(source)
         if not isinstance(source, str | os.PathLike):
             return _shares(np.asarray(source, float), "given by day")
         if isinstance(source, str) and "(" in source and not os.path.exists(source):  # noqa: PTH110
             return _written(source)
         return _from_file(Path(source))
     except ExpressionError as error:
-        raise InputError(f"{flag} {source}: {error}") from None
+        raise InputError(f'{flag} "{source}": {error}') from None
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
 
@@ -69,15 +73,27 @@ def _from_file(path: Path) -> StatedLag:
     record = path / "delay.json" if os.path.isdir(path) else path  # noqa: PTH112
     if not os.path.exists(record):  # noqa: PTH110
         raise InputError(
-            f"'{path}' is not a distribution, a table of days and shares, or a folder from "
-            '`firstwave delay --out`; write it like "gamma(mean=5, sd=2)"'
+            f"'{path}' is not a distribution, a table of days and shares, or a folder that "
+            '`delay` saved; write it like "gamma(mean=5, sd=2)"'
         )
     if record.suffix == ".json":
         try:
             return fitted_lag(json.loads(read_bytes(record)))
         except (OSError, ValueError, TypeError, ArithmeticError) as error:
             raise InputError(f"{record} cannot be used ({error}); fit the delay again") from None
-    table = read_table(path)
+    return _from_table(read_table(path))
+
+
+def _from_frame(frame: Any) -> StatedLag:
+    """The index of a Series has its days, which need not begin at 0."""
+    if len(frame.shape) == 2:
+        return _from_table(read_table(frame))
+    if hasattr(frame, "rename_axis"):
+        return _from_table(read_table(frame.rename_axis("day")))
+    return _shares(np.asarray(frame, float), "given by day")
+
+
+def _from_table(table: Table) -> StatedLag:
     if len(table.columns) != 2:
         raise InputError(f"{table.name} must have two columns: the day, and its share")
     days, values = (read_numbers(table, column) for column in table.columns)
@@ -91,7 +107,7 @@ def _from_file(path: Path) -> StatedLag:
 
 def fitted_lag(record: object) -> StatedLag:
     if not isinstance(record, dict) or not {"family", "mean", "sd", "alternatives"} <= set(record):
-        raise InputError("that is not a fitted delay; get one from `firstwave delay`, without --by")
+        raise InputError("that is not a fitted delay; get one from `delay`, without --by")
     if record.get("format", DELAY_FORMAT) > DELAY_FORMAT:
         raise InputError("it is from a later version of firstwave; upgrade to use it")
     central = from_moments(record["family"], record["mean"], record["sd"])

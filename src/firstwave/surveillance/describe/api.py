@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from firstwave.arrays import Integers, from_records
-from firstwave.messages import InputError, Notice, listing, note, warning
+from firstwave.messages import SIMULATED, InputError, Notice, listing, note, warning
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.surveillance.describe.methods.group_tests import compare_counts, compare_numbers
 from firstwave.surveillance.describe.plots import plot_description
@@ -28,7 +28,7 @@ _EVERYONE = "(all)"
 _BLANK = {"percent": np.nan, "median": np.nan, "q1": np.nan, "q3": np.nan}
 
 
-@tracks_inputs
+@public
 def describe(
     source: TableSource,
     *,
@@ -37,7 +37,31 @@ def describe(
     seed: int | None = None,
     **reading: Unpack[RowOptions],
 ) -> Estimate:
-    """Medians and quartiles of numbers, and frequencies of all else, with tests between groups."""
+    """Describe the people in a line list, and test for differences between groups.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A line list, with a row for each case.
+    by : str, optional
+        The column of groups to compare.
+    columns : list of str, optional
+        The columns to describe; by default, all that hold numbers or categories.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has the median and quartiles of each column of numbers, and the
+        frequencies of each other column. With `by`, it has a `test` and `p_value` too.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
+    >>> firstwave.describe(cases, columns=["Age"]).table[["variable", "n", "median"]]
+      variable    n  median
+    0      Age  472    45.0
+    """
     options, seed = Reading.of(reading, RowOptions, by=by), choose_seed(seed)
     refuse_unused("dates are not described", keep_far_dates=options.keep_far_dates)
     columns = [columns] if isinstance(columns, str) else columns
@@ -55,7 +79,8 @@ def describe(
     # Those whose group is unknown are shown, but not tested as a group.
     tested = [name for name in members if name not in (_EVERYONE, "(empty)")]
     records, skipped = [], []
-    others = [column for column in table.columns if column is not grouping]
+    marker = table.column("data") if SIMULATED in table.notices else None
+    others = [x for x in table.columns if x is not grouping and x is not marker]
     for column in [table.column(name) for name in columns] or others:
         kind = kind_of(column)
         is_label = is_named(column, r"id$|^no$|index|code$|^unnamed|^$") and not columns

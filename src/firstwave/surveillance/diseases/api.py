@@ -3,26 +3,38 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 from firstwave.arrays import from_records
 from firstwave.distributions.continuous import parse_distribution
+from firstwave.public import hints
+from firstwave.public.functions import public
 from firstwave.results.result import frame
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.surveillance.diseases.catalogue import Disease, Published, all_diseases, find_disease
 
-if TYPE_CHECKING:
-    import pandas as pd
 
+@public
+def list_diseases(name: str | None = None) -> hints.DataFrame:
+    """List the published values that `disease=` supplies.
 
-@tracks_inputs
-def list_diseases(name: str | None = None) -> pd.DataFrame:
-    """The published values of every disease, or of one: a row for each disease and quantity.
+    Parameters
+    ----------
+    name : str, optional
+        One disease; by default, all.
 
-    `quantity` is serial_interval, incubation, death_delay (from onset) or dispersion. For the first
-    three, `value` is a distribution to pass to other functions, with its `mean` and `sd` in days.
-    For the dispersion it is k, between `lower` and `upper`. `source` and `reference` cite the
-    study, and `checked_in` says where the figure was seen.
+    Returns
+    -------
+    DataFrame
+        A row for each disease and `quantity`: serial_interval, incubation,
+        death_delay (from onset) or dispersion. For the first three, `value` is a
+        distribution to give to other functions, with its `mean` and `sd` in days. For
+        the dispersion it is k, between `lower` and `upper`. `source` and `reference`
+        cite the study, and `checked_in` says where the figure was seen.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> firstwave.list_diseases("covid-19")["quantity"].tolist()
+    ['serial_interval', 'incubation', 'death_delay', 'dispersion']
     """
     diseases = all_diseases() if name is None else (find_disease(name),)
     rows = [_row(x, quantity, found) for x in diseases for quantity, found in x.known.items()]

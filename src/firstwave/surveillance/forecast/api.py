@@ -7,7 +7,6 @@ import numpy as np
 
 from firstwave.arrays import concatenated
 from firstwave.messages import READ_AS, Notice, note
-from firstwave.quantile_forecasts.levels import interval
 from firstwave.quantile_forecasts.targets import Targets, hubverse_rows
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
@@ -94,8 +93,7 @@ def forecast_counts(read: CountsSoFar, targets: Targets, seed: int) -> Estimate:
         tables.append(
             {"location": np.full(quantiles.size, name, object), **table} if read.by else table
         )
-        top = float(interval(fans[name].quantiles, 0.95)[1][-1])
-        beyond[name] = forecaster.unchecked(name, first[-1], last[-1]), top
+        beyond[name] = forecaster.slowing(name, first, last)
     records = forecaster.track_record(stream(seed, "track record"))
     laid_out, said = targets.laid_out(concatenated(tables))
     notices = [

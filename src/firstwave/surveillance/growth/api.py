@@ -7,9 +7,9 @@ import numpy as np
 
 from firstwave.distributions.lags import as_serial_interval
 from firstwave.messages import READ_AS, InputError, Notice, listing, note, warning
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource
 from firstwave.surveillance.diseases.supply import Supply
@@ -20,7 +20,13 @@ from firstwave.surveillance.growth.methods.poisson_regression import (
 from firstwave.surveillance.growth.notices import chance_notice, fit_notices
 from firstwave.surveillance.growth.plots import plot_growth
 from firstwave.surveillance.growth.trend import trend_of
-from firstwave.tables.cases.options import Reading, Request, SeriesOptions, refuse_unused
+from firstwave.tables.cases.options import (
+    Reading,
+    Request,
+    SeriesOptions,
+    either_spelling,
+    refuse_unused,
+)
 from firstwave.tables.cases.problems import in_place, once_each
 from firstwave.tables.cases.read import read_cases
 from firstwave.tables.cases.record import CaseRecord
@@ -28,12 +34,12 @@ from firstwave.tables.cells.dates import read_day
 from firstwave.tables.files.reader import TableSource
 
 
-@tracks_inputs
+@public
 def growth(
     source: TableSource,
     *,
     count: str | None = None,
-    from_: object = None,
+    since: object = None,
     until: object = None,
     serial_interval: LagSource | None = None,
     disease: str | None = None,
@@ -45,16 +51,50 @@ def growth(
     reporting_fold: float | None = None,
     poisson: bool = False,
     level: float = 0.95,
+    from_: object = None,
     **reading: Unpack[SeriesOptions],
 ) -> Estimate:
-    """Fit steady exponential growth to the rows from `from_` to `until`.
+    """Estimate the growth rate and the doubling time, by fitting steady exponential growth.
 
-    With a serial interval, or a `disease` that supplies one, this also gives R, and the intervals
-    allow for chance in transmission. `dispersion` is the k of superspreading, if known; `poisson`
-    allows only for Poisson noise. If reporting rose in a straight line between two dates
-    to 1 + `reporting_fold` times what it was, counts are first scaled up as in Han et al. (2020).
+    With a serial interval this also gives R, and the intervals allow for chance in transmission.
+
+    Parameters
+    ----------
+    since : date, str or int, optional
+        The first day to use.
+    until : date, str or int, optional
+        The last day to use. By default, days whose cases are still being reported
+        are left out.
+    reporting_from : date, str or int, optional
+        The day on which reporting began to rise, in a straight line. Counts are then
+        scaled up first, as in Han et al. (2020).
+    reporting_until : date, str or int, optional
+        The day on which it stopped rising.
+    reporting_fold : float, optional
+        By how many times its first level it rose: 1 is a doubling.
+    poisson : bool, default False
+        Allow for Poisson noise alone, and not for chance in transmission.
+    from_ : date, str or int, optional
+        An older name for `since`.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has `name`, `estimate`, `lower` and `upper`, with rows for the
+        daily growth rate, the doubling or halving time in days, and any R.
+
+    Examples
+    --------
+    >>> import firstwave, pandas as pd
+    >>> made_up = [3, 4, 6, 5, 9, 8, 12, 15, 14, 19, 24, 22, 30, 37, 41, 48]
+    >>> cases = pd.Series(made_up, pd.date_range("2025-01-06", periods=16))
+    >>> firstwave.growth(cases).table.round(2)
+                name  estimate  lower  upper
+    0    growth_rate      0.17   0.14   0.20
+    1  doubling_time      4.10   3.48   4.93
     """
     check_level(level)
+    since, since_flag = either_spelling(since=since, from_=from_)
     ramp = (reporting_from, reporting_until, reporting_fold)
     if any(x is not None for x in ramp) and (None in ramp or not 0 <= (reporting_fold or 0) < 1e6):
         raise InputError(
@@ -81,7 +121,7 @@ def growth(
     first, last, opens, closes = (
         default if day is None else read_day(day, record.dated, flag)
         for day, flag, default in (
-            (from_, "--from", -(10**9)),
+            (since, since_flag, -(10**9)),
             (until, "--until", 10**9),
             (reporting_from, "--reporting-from", 0),
             (reporting_until, "--reporting-until", 1),

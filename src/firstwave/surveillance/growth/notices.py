@@ -15,7 +15,7 @@ def fit_notices(fit: Growth, *, poisson: bool) -> list[Notice]:
     if fit.curved:
         text = (
             "The counts bend away from steady exponential growth, so one rate does not describe "
-            "them. Choose a shorter stretch with --from and --until."
+            "them. Choose a shorter stretch with --since and --until."
         )
         notices.append(warning("misfit", text))
     if fit.dispersion > _NOTICEABLE_DISPERSION:
@@ -34,7 +34,7 @@ def chance_notice(widenings: Sequence[float | None], *, asked: bool) -> Notice:
     if None in widenings:
         text = (
             f"Over more than {LONGEST_STRETCH} days, chance in transmission is not allowed for, so "
-            "the intervals are too narrow. Choose a shorter stretch with --from and --until."
+            "the intervals are too narrow. Choose a shorter stretch with --since and --until."
         )
         return warning("chance", text)
     times = figure(statistics.median(x for x in widenings if x), 2)

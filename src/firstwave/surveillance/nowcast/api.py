@@ -10,9 +10,9 @@ from firstwave.arrays import Columns
 from firstwave.blas import one_blas_thread
 from firstwave.distributions.convolution import share_seen
 from firstwave.messages import InputError, plural
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource
@@ -40,7 +40,7 @@ class Nowcast(Estimate):
     pending: Pending
 
 
-@tracks_inputs
+@public
 def nowcast(
     source: TableSource,
     *,
@@ -57,11 +57,31 @@ def nowcast(
 ) -> Estimate:
     """Estimate how many cases began on each day, including those not yet reported.
 
-    `date` holds onsets. Give the known `delay` to report, or the column of `reported` dates, from
-    which it is estimated. The `method` "borrowing", the default, learns from earlier days and
-    follows weekdays and a changing delay. "chain-ladder" scales up each day alone, by the delay of
-    all days or of the `recent` ones. With `totals`, each row is the sum of that many days up to its
-    date. The result can be passed to `rt`.
+    The table's dates are those of onset. The delay to report is estimated from the column of
+    `reported` dates, or is given as `delay`.
+
+    Parameters
+    ----------
+    method : {"borrowing", "chain-ladder"}, optional
+        "borrowing", the default, learns from earlier days, and follows weekdays and
+        a changing delay. "chain-ladder" scales up each day alone.
+    totals : int, optional
+        Make each row the sum of this many days up to its date, such as 7.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has, for each `date`, the cases `reported` so far, the
+        `share_reported`, and an `estimate` with `lower`, `median` and `upper`. The
+        result can be given to `rt` in place of a table.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
+    >>> latest = firstwave.nowcast(cases, seed=1).table.tail(7)
+    >>> int(latest["reported"].sum()), int(latest["estimate"].sum().round(-1))
+    (47, 110)
     """
     check_level(level)
     require_choice("method", method, ("borrowing", "chain-ladder"))

@@ -5,10 +5,10 @@ from typing import Unpack
 
 from firstwave.distributions.lags import as_delay, as_serial_interval
 from firstwave.messages import READ_AS, InputError, note
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
 from firstwave.results.tables import stacked
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed, stream
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
@@ -43,7 +43,7 @@ from firstwave.workers import Workers
 _WINDOW = 7
 
 
-@tracks_inputs
+@public
 def rt(
     source: TableSource | Estimate,
     *,
@@ -73,16 +73,49 @@ def rt(
     scheduler: str | None = None,
     **reading: Unpack[SeriesOptions],
 ) -> Estimate:
-    """Estimate the reproduction number over time.
+    """Estimate the reproduction number over time: how many people each case infects.
 
-    The `method` "cori" gives it in sliding windows, as Cori et al. (2013) do. "renewal" gives it
-    for each day, with growth and infections, from one model that allows for superspreading (whose
-    k is `dispersion`, if known), weekdays and batches. With an `incubation` period its dates are of
-    infection. `disease` supplies whatever published values are not given.
+    Parameters
+    ----------
+    source : path, DataFrame, Series or Estimate
+        Counts by date, a line list, or a result of `nowcast`.
+    method : {"cori", "renewal"}, default "cori"
+        "cori" gives EpiEstim's sliding windows (Cori et al. 2013), which assume no
+        superspreading. "renewal" gives each day, and allows for superspreading,
+        weekdays and batches. Prefer it unless you need EpiEstim's numbers.
+    incubation : str, path, sequence or Estimate, optional
+        For "renewal", the time from infection to onset. Dates are then of infection.
+    count_is : {"total", "local"}, optional
+        Whether the counts include the imported cases.
+    imported_share : path or DataFrame, optional
+        Another place's table, whose daily share of imported cases is borrowed.
+    window : int, default 7
+        For "cori", the days over which R is taken to be steady.
+    overdispersion : bool, default False
+        Widen the intervals of "cori" for noisy counts and for superspreading.
+    dated_by : {"onset", "report"}, optional
+        What the counts are dated by, if a `delay` is given. Recent onsets are then
+        made up for those not yet reported, and reports are moved back to their onsets.
+    against : path, DataFrame or Series, optional
+        A dated table, such as of mobility, to draw beside Rt.
 
-    `source` is a table of counts, a line list or a nowcast. With a reporting `delay`, say whether
-    counts are `dated_by` "onset" (recent ones are incomplete) or "report" (to back-project).
-    The column `flag` says where an estimate is not to be trusted.
+    Returns
+    -------
+    Estimate
+        Its `table` has `date`, `mean`, `sd`, `lower`, `median`, `upper` and
+        `probability_above_1`. A `flag` marks the rows that are not to be trusted.
+        With "renewal", `tables` also has "growth" and "infections".
+
+    Examples
+    --------
+    >>> import firstwave, pandas as pd
+    >>> made_up = [3, 4, 6, 5, 9, 8, 12, 15, 14, 19, 24, 22, 30, 37, 41, 48]
+    >>> cases = pd.Series(made_up, pd.date_range("2025-01-06", periods=16))
+    >>> result = firstwave.rt(cases, serial_interval="gamma(mean=5, sd=3)")
+    >>> result.table[["lower", "median", "upper"]].tail(2).round(1)
+       lower  median  upper
+    7    1.8     2.1    2.4
+    8    1.8     2.1    2.3
     """
     check_level(level)
     _check_options(window, count_is, imported, imported_share, delay, dated_by)

@@ -10,9 +10,9 @@ import numpy as np
 from firstwave.arrays import Columns
 from firstwave.distributions.lags import as_delay
 from firstwave.messages import InputError, Notice, suggest
+from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
 from firstwave.results.tables import stacked
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource
 from firstwave.surveillance.diseases.supply import Supply
@@ -24,7 +24,13 @@ from firstwave.surveillance.severity.notices import (
 from firstwave.surveillance.severity.plots import plot_cfr
 from firstwave.surveillance.severity.risks import ALL, risks_of
 from firstwave.tables.cases.columns import Profile, count_candidates, only_one, profile_of
-from firstwave.tables.cases.options import Reading, Request, SeriesOptions, refuse_unused
+from firstwave.tables.cases.options import (
+    Reading,
+    Request,
+    SeriesOptions,
+    either_spelling,
+    refuse_unused,
+)
 from firstwave.tables.cases.read import cases_in
 from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.numbers import read_numbers
@@ -33,13 +39,13 @@ from firstwave.tables.cells.table import fold
 from firstwave.tables.files.reader import TableSource
 
 
-@tracks_inputs
+@public
 def cfr(
     source: TableSource,
     *,
     cases: str,
     deaths: str,
-    delay: LagSource | None = None,
+    death_delay: LagSource | None = None,
     disease: str | None = None,
     exclude: Sequence[str] = (),
     largest: int | None = None,
@@ -47,15 +53,45 @@ def cfr(
     against_column: str | None = None,
     observed_until: object = None,
     level: float = 0.95,
+    delay: LagSource | None = None,
     **reading: Unpack[SeriesOptions],
 ) -> Estimate:
-    """Deaths over cases: naive, and adjusted for the `delay` from a case's date to death.
+    """Estimate the case fatality risk: naive, and adjusted for deaths still to come.
 
-    A `disease` supplies its published delay from onset to death.
-    `cases` and `deaths` are columns of counts. In a line list, `cases` holds their dates, and
-    `deaths` holds dates, 0 and 1, or words; "COLUMN=VALUE" says which word. Where recoveries are
-    recorded too, a further row gives the risk among known outcomes. With `by`, the risks of the
-    `largest` places can be set `against` a column of another table that has a row for each.
+    The adjustment is that of Nishiura et al. (2009), and needs a `death_delay` or a `disease`.
+
+    Parameters
+    ----------
+    cases : str
+        The column of cases; in a line list, that of their dates.
+    deaths : str
+        The column of deaths. In a line list it holds dates, 0 and 1, or words, and
+        "COLUMN=VALUE" says which word.
+    largest : int, optional
+        With `by`, keep only this many places, those with most cases.
+    against : path or DataFrame, optional
+        With `by`, a table that has a row for each place, to correlate the risks with.
+    delay : str, path, sequence or Estimate, optional
+        An older name for `death_delay`.
+
+    Returns
+    -------
+    Estimate
+        Its `table` has `name`, `estimate`, `lower` and `upper`, as shares, with the
+        rows "naive" and "adjusted". If recoveries are recorded, a further row has the
+        risk among known outcomes. `tables["cfr_by_day"]` has the risks over time.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
+    >>> risk = firstwave.cfr(
+    ...     cases, cases="Date of onset", deaths="Date of death", death_delay="gamma(mean=12, sd=4)"
+    ... )
+    >>> risk.table[["name", "estimate", "lower", "upper"]].round(2)
+           name  estimate  lower  upper
+    0     naive      0.06   0.04   0.09
+    1  adjusted      0.09   0.06   0.12
     """
     check_level(level)
     options = Reading.of(reading)
@@ -66,19 +102,20 @@ def cfr(
     if against is None:
         refuse_unused("there is no --against", against_column=against_column)
     supply = Supply(disease)
-    stated = supply.lag("death_delay", delay, "--delay")
+    given, flag = either_spelling(death_delay=death_delay, delay=delay)
+    stated = supply.lag("death_delay", given, flag)
     if supply.disease and stated is None:
         raise InputError(
             f"no checked delay from onset to death is known for {supply.disease.title}; give one "
-            "with --delay, or leave out --disease for the naive risk"
+            "with --death-delay, or leave out --disease for the naive risk"
         )
     record = _read(source, options, cases, deaths, observed_until)
     lag = as_delay(stated) if stated else None
-    risks = risks_of(record, _chosen(record, exclude, largest), lag, level, "--delay")
+    risks = risks_of(record, _chosen(record, exclude, largest), lag, level, flag)
     tables, notices = risks.tables(record.roles.by), [*record.notices, *risks.notices]
     notices += supply.notices
-    if supply.disease and delay is None and not record.by_onset:
-        notices.append(onset_delay_warning("--delay"))
+    if supply.disease and given is None and not record.by_onset:
+        notices.append(onset_delay_warning(flag))
     covariate = None
     if against is not None:
         places = [name for name, rows in risks.latest.items() if name != ALL and rows["cases"][0]]
@@ -125,7 +162,7 @@ def _chosen(record: CaseRecord, exclude: Sequence[str], largest: int | None) -> 
     for name in [exclude] if isinstance(exclude, str) else exclude:
         if spelling_key(name) not in by_key:
             hint = suggest(name, record.places)
-            raise InputError(f"--exclude {name}: there is no such place; {hint}")
+            raise InputError(f'--exclude "{name}": there is no such place; {hint}')
         left_out.add(name if name in record.places else by_key[spelling_key(name)])
     kept = [name for name in record.places if name not in left_out]
     if not kept or (largest is not None and largest < 1):

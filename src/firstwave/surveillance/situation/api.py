@@ -4,9 +4,9 @@ from typing import Unpack
 
 from firstwave.distributions.lags import as_serial_interval
 from firstwave.progress import Progress
+from firstwave.public.functions import public
 from firstwave.reporting.section import Opening
 from firstwave.results.report import Report
-from firstwave.saving.inputs import tracks_inputs
 from firstwave.seeds import choose_seed
 from firstwave.summary import check_level
 from firstwave.surveillance.delays.arguments import LagSource, stated_lag
@@ -29,7 +29,7 @@ from firstwave.tables.cells.selection import conditions_of
 from firstwave.tables.files.reader import TableSource
 
 
-@tracks_inputs
+@public
 def report(
     source: TableSource,
     *,
@@ -49,11 +49,31 @@ def report(
     seed: int | None = None,
     **reading: Unpack[SeriesOptions],
 ) -> Report:
-    """The curve, delays, nowcast, growth, Rt, a forecast and severity, as far as the table allows.
+    """Make a situation report: the curve, delays, nowcast, growth, Rt, a forecast and severity.
 
-    Columns are found by their headings and contents, and the report says which were taken. `delay`
-    is the time from onset to report, for counts by onset. `disease` supplies published values that
-    are not given. Corrections that take cases back are repaired, with a warning.
+    It gives as much as the table allows, and says what would add the rest. Columns are found by
+    their headings and contents. Corrections that take cases back are repaired, with a warning.
+
+    Parameters
+    ----------
+    title : str, default "Situation report"
+        The heading of the page.
+
+    Returns
+    -------
+    Report
+        Its `findings` are plain sentences, and its `tables` hold the figures behind
+        them. `save(folder)` writes report.html and the tables.
+
+    Examples
+    --------
+    >>> import firstwave
+    >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
+    >>> situation = firstwave.report(cases, disease="covid-19", seed=1)
+    >>> situation.findings[0].split(". ")[0]
+    'The table has 472 cases'
+    >>> "rt" in situation.tables
+    True
     """
     supply = Supply(disease)
     serial = supply.serial_interval(serial_interval)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypedDict, TypeVar
 
 from firstwave.messages import Choice, InputError, suggest
 from firstwave.tables.cells.selection import Where, conditions_of, matching_rows
@@ -41,6 +41,7 @@ class SeriesOptions(PairOptions, total=False):
     add_up: bool
 
 
+_Value = TypeVar("_Value")
 EVERY_ROLE = frozenset({"reported", "deaths", "imported", "by"})
 _UNSET = {"date_is": "end"}
 _CHOICES = {
@@ -69,6 +70,15 @@ def refuse_unused(reason: str, **options: object) -> None:
                 f"{flag(name)} has no use here, since {reason}; leave it out",
                 choices=[Choice("Leave it out", {name: _UNSET.get(name)})],
             )
+
+
+def either_spelling(**spellings: _Value | None) -> tuple[_Value | None, str]:
+    """The value of an option that has had several names, and the flag that was used for it."""
+    given = [name for name, value in spellings.items() if value is not None]
+    if len(given) > 1:
+        raise InputError(f"{flag(given[1])} is an older name for {flag(given[0])}; give only one")
+    name = (given or list(spellings))[0]
+    return spellings[name], flag(name)
 
 
 @dataclass(frozen=True)

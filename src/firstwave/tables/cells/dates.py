@@ -18,6 +18,7 @@ from firstwave.tables.cells.written_dates import (
     DATE_FORMATS,
     WEEK,
     WEEK_FORMATS,
+    WEEK_SPAN,
     YEAR_LAST,
     bare_date,
     day_number,
@@ -62,7 +63,7 @@ def _read_days(table: Table, column: Column) -> Days:
     known = numbers != _NONE
     weekly = bool(dated and known.any()) and not monthly
     weekly = weekly and all(is_week(texts[at]) for at in np.flatnonzero(known))
-    if weekly:
+    if weekly and not all(WEEK_SPAN.fullmatch(texts[at]) for at in np.flatnonzero(known)):
         notices.append(_week_note(table, order))
     unreadable = ~known & ~empty
     unit = "month" if monthly else None
@@ -139,7 +140,7 @@ def require_one_row_a_date(table: Table, column: Column, days: Days) -> None:
     if (repeats := np.diff(ordered) == 0).any():
         advice = "keep one row a date"
         if table.options.in_model_file:
-            advice += ', pick some with where = { place = "..." }, or fit each with `batch --by`'
+            advice += ', pick some with where = { place = "..." }, or fit each with `batch`'
         rows = days.numbers == ordered[np.argmax(repeats)]
         raise table.fault(column, rows, f"is the date of more than one row; {advice}")
 

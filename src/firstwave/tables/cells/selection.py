@@ -49,7 +49,7 @@ def _parsed(text: str) -> Condition:
     column = column.removesuffix("!").strip()
     if not (column and equals and (value or not keep)):
         raise InputError(
-            f"--where {text}: write NAME=VALUE or NAME!=VALUE, as in --where city=Wuhan"
+            f'--where "{text}": write NAME=VALUE or NAME!=VALUE, as in --where "city=Wuhan"'
         )
     return Condition(column, value, keep)
 

@@ -28,6 +28,8 @@ _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?) ?
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 WEEK = re.compile(r"(\d{4})[-_/ ]?(w|wk|week|ew)? ?(\d\d?)(?:-([1-7]))?")
+# As pandas writes a weekly period: its first and last days.
+WEEK_SPAN = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)")
 _NUMBER = re.compile(r"(?:day ?)?(-?\d{1,5})(\.\d+(?:e0)?)?")
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30).toordinal()
 # A number this large is a spreadsheet's date (1954 onwards), not a day of an outbreak.
@@ -50,6 +52,11 @@ def ordinal_of(text: str, order: str) -> int | None:
 def _date(text: str, order: str) -> datetime.date:
     if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         return _checked(*match.groups())
+    if match := WEEK_SPAN.fullmatch(text):
+        first, last = (_date(part, order) for part in match.groups())
+        if (last - first).days != 6:
+            raise ValueError(text)
+        return last
     if match := YEAR_LAST.fullmatch(text):
         a, _, b, c = match.groups()
         return _checked(*{"month-first": (c, a, b), "year-first": (a, b, c)}.get(order, (c, b, a)))
@@ -93,6 +100,8 @@ def _week_day(year: int, week: int, weekday: int, mmwr: bool) -> datetime.date:
 
 
 def is_week(text: str) -> bool:
+    if WEEK_SPAN.fullmatch(text):
+        return True
     match = WEEK.fullmatch(text)
     return bool(match and not match[4] and not _YEAR_FIRST.fullmatch(text) and len(text) > 5)
 

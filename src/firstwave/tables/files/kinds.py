@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from firstwave.tables.files.frames import is_frame
+
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".parquet"}
 _BYTES_SEARCHED = 4 * 1024**2
 
@@ -10,7 +12,7 @@ _BYTES_SEARCHED = 4 * 1024**2
 def is_table(source: object) -> bool:
     """By its name or, where that says nothing, by whether it has a model's compartments."""
     if not isinstance(source, str | os.PathLike):
-        return hasattr(source, "columns")
+        return is_frame(source) or hasattr(source, "columns")
     path = Path(source)
     if source == "-" or path.suffix.lower() in _TABLE_SUFFIXES:
         return True

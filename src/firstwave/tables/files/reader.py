@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -21,15 +21,16 @@ from firstwave.saving.confinement import require_readable
 from firstwave.saving.inputs import note_input
 from firstwave.tables.cells.table import Coded, Column, ReadOptions, Table, build_columns, fold
 from firstwave.tables.cells.texts import Texts, any_letter, may_be_cut
-from firstwave.tables.files.formats import open_grid, refuse_unused
-from firstwave.tables.files.grid import Grid, cell_text
+from firstwave.tables.files.formats import open_grid
+from firstwave.tables.files.frames import Frame, table_of_frame
+from firstwave.tables.files.grid import Grid
 from firstwave.tables.files.header import find_header
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-TableSource: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame", Table]
+TableSource: TypeAlias = str | os.PathLike[str] | Frame | Table
 
 MAX_BYTES = 2 * 1024**3
 MAX_COLUMNS = 40_000
@@ -55,7 +56,9 @@ def read_table(
     if isinstance(source, Table):
         return source
     if not isinstance(source, str | os.PathLike):
-        return _from_frame(source, "the DataFrame", options)
+        name = f"the {type(source).__name__}"
+        headings = tuple(wanted[:2]) if options.in_model_file and all(wanted[:2]) else ()
+        return _data_only(table_of_frame(source, name, options, *headings))
     name = "standard input" if source == "-" else Path(source).name
     content = sys.stdin.buffer.read(MAX_BYTES + 1) if source == "-" else read_bytes(Path(source))
     if source == "-":
@@ -64,7 +67,7 @@ def read_table(
     if len(content) > MAX_BYTES:
         raise InputError(f"{name} is over the limit of 2 GB; keep only the columns you need")
     if content.startswith(b"PAR1"):
-        table = _from_frame(_read_parquet(content, name), name, options)
+        table = _data_only(table_of_frame(_read_parquet(content, name), name, options))
     else:
         table = _from_bytes(content, name, options, tuple(wanted))
     return replace(table, sha256=hashlib.sha256(content).hexdigest())
@@ -94,26 +97,6 @@ def _read_parquet(content: bytes, name: str) -> pd.DataFrame:
         raise InputError(f"{name} is a Parquet file; to read those, pip install pyarrow") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{name} is a damaged Parquet file ({error}); write it again") from error
-
-
-def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
-    import pandas as pd
-
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"expected a path or a DataFrame, but got a {type(frame).__name__}")
-    unused = refuse_unused(options, f"{name} is neither text nor a workbook", "sheet", "encoding")
-    if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.reset_index(allow_duplicates=True)
-    columns, digest = [], hashlib.sha256()
-    for index, heading in enumerate(frame.columns):
-        codes, values = pd.factorize(frame.iloc[:, index])
-        texts = ["", *map(cell_text, values.tolist())]
-        digest.update(repr((heading, texts)).encode() + codes.astype("<i8").tobytes())
-        cells = (codes + 1).astype(np.int32)
-        columns.append(Column(cell_text(heading).strip(), cells, Texts.of(texts)))
-    rows = np.arange(1, len(frame) + 1)
-    table = Table(name, tuple(columns), rows, options, "", digest.hexdigest(), tuple(unused))
-    return _data_only(table)
 
 
 def _from_bytes(content: bytes, name: str, options: ReadOptions, wanted: tuple[str, ...]) -> Table:

@@ -196,6 +196,10 @@ def distribution_at(name: str, point: Floats) -> Distribution:
     return from_moments(name, mean, min(max(sd, mean / 1000), 100 * mean))
 
 
+def _loss(likelihood: Likelihood, name: str, point: Floats) -> float:
+    return -likelihood(distribution_at(name, point).family)
+
+
 def fit_delay(pairs: Pairs, name: str, growth_rate: float = 0.0) -> FittedDelay:
     """Fit the family called `name` to pairs whose weights add up to at least FEWEST_ROWS."""
     likelihood = Likelihood(pairs, growth_rate)
@@ -206,10 +210,7 @@ def fit_delay(pairs: Pairs, name: str, growth_rate: float = 0.0) -> FittedDelay:
     start = np.log([max(mean, 0.3), sd])
     if name == "normal":
         box[0], start[0] = (-largest, largest), mean
-
-    def loss(point: Floats) -> float:
-        return -likelihood(distribution_at(name, point).family)
-
+    loss = partial(_loss, likelihood, name)
     for _ in range(2):
         options = {
             "xatol": 1e-7,
