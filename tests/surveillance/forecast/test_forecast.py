@@ -42,6 +42,16 @@ def test_fast_growth_is_said_to_be_taken_as_slowing():
     assert any("growth will slow" in text for text in result.warnings)
 
 
+def test_a_forecast_that_turns_down_while_counts_rise_says_so(tmp_path):
+    fw.new_model("districts", tmp_path)
+    result = forecast(tmp_path / "simulated-cases.csv", by="district")
+    middles = wide(result, "location")[0.5].unstack()
+    (text,) = (x for x in result.warnings if "turn into a fall" in x)
+    for place, is_rising in (("District 10", True), ("District 2", False)):
+        assert middles.loc[place].iloc[-1] < middles.loc[place].iloc[0]
+        assert (place in text) == is_rising
+
+
 def test_a_method_that_has_lost_says_so():
     """Here the last value is never wrong by much, and no range can be as narrow."""
     result = forecast(daily([1000, 1001, 1000] * 30))

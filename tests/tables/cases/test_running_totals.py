@@ -71,7 +71,7 @@ def test_another_column_settles_it():
 
 
 def test_daily_counts_are_never_repaired_into_a_total():
-    with pytest.raises(fw.InputError, match="leave out --cumulative"):
+    with pytest.raises(fw.InputError, match="leave out cumulative=True"):
         fw.growth(table(cases=[40, 52, 47, 61, 50, 44, 38, 41, 30]), cumulative=True, repair=True)
 
 
@@ -119,7 +119,7 @@ def test_a_total_that_drops_out_is_still_a_total(heading, rows, share):
 
 
 def test_a_heading_that_the_numbers_contradict_gets_a_question():
-    with pytest.raises(fw.InputError, match="--incident"):
+    with pytest.raises(fw.InputError, match="incident=True"):
         fw.check(table(cum_cases=WAVE))
 
 

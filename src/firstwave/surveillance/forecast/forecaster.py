@@ -1,6 +1,7 @@
 """Forecasts of each place's counts, for any windows of days, and how such forecasts did before."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +10,7 @@ from firstwave.arrays import Columns, Floats, Integers, from_records
 from firstwave.blas import one_blas_thread
 from firstwave.messages import InputError
 from firstwave.quantile_forecasts.baseline import last_value_quantiles
-from firstwave.quantile_forecasts.levels import QUANTILE_LEVELS
+from firstwave.quantile_forecasts.levels import QUANTILE_LEVELS, interval
 from firstwave.quantile_forecasts.scores import scores_of
 from firstwave.surveillance.forecast.lining_up import FEWEST_ROWS, can_be_forecast, history_of
 from firstwave.surveillance.forecast.methods.ensemble import Ensemble, totals_of
@@ -19,6 +20,16 @@ from firstwave.tables.cases.counts import Counts
 
 MOST_PERIODS_AHEAD = 13
 _PAST_ORIGINS, _PERIODS_BEFORE_FIRST, _BASELINE_DRAWS = 12, 2, 500
+_CLEAR_RISE, _CLEAR_FALL = 1.25, 1.1
+
+
+class Slowing(NamedTuple):
+    unchecked: float
+    """The total if the present growth went on as it is."""
+    top: float
+    """Of the forecast's 95% range."""
+    turns: bool
+    """Counts are rising, and yet the middle of the forecast goes on to fall."""
 
 
 class Forecaster:
@@ -58,11 +69,20 @@ class Forecaster:
         first, last = _as_reported(counts, first.clip(0), last)
         return np.round(known)[:, None] + self._outlook.quantiles(column, first, last, levels)
 
-    def unchecked(self, name: str, first: int, last: int) -> float:
-        """The total if the present growth went on as it is."""
-        end = self.places[name].end + 1
-        days = slice(max(first - end, 0), max(last - end + 1, 0))
-        return float(self._outlook.unchecked[days, self._columns[name]].sum())
+    def slowing(self, name: str, first: Integers, last: Integers) -> Slowing:
+        """How the forecast for the last of these windows departs from the present growth."""
+        end, column = self.places[name].end + 1, self._columns[name]
+        unchecked, centre = self._outlook.unchecked[:, column], self._outlook.centre[:, column]
+        days = slice(max(int(first[-1]) - end, 0), max(int(last[-1]) - end + 1, 0))
+        top = interval(self.quantiles(name, first[-1:], last[-1:]), 0.95)[1][0]
+        # Whole periods are compared, so that weekdays cancel.
+        periods = max(days.stop // self.period, 1)
+        rising, middle = (
+            x[: periods * self.period].reshape(periods, -1).sum(axis=1) for x in (unchecked, centre)
+        )
+        turns = rising[-1] > rising[0] * _CLEAR_RISE ** (periods - 1)
+        turns &= _CLEAR_FALL * middle[-1] < middle.max()
+        return Slowing(float(unchecked[days].sum()), float(top), bool(turns))
 
     def track_record(self, rng: Generator) -> dict[str, Columns]:
         """By place, the scores of the totals that it would have forecast in recent periods."""

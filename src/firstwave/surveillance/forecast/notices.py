@@ -7,7 +7,7 @@ import numpy as np
 from firstwave.arrays import Columns, concatenated
 from firstwave.messages import READ_AS, Notice, figure, listing, note, plural, warning
 from firstwave.quantile_forecasts.scores import POOR_COVERAGE
-from firstwave.surveillance.forecast.forecaster import Forecaster
+from firstwave.surveillance.forecast.forecaster import Forecaster, Slowing
 from firstwave.surveillance.forecast.methods.signs import STEPS
 from firstwave.tables.cases.counts import Counts
 
@@ -87,17 +87,21 @@ def ending_warnings(names: Sequence[str], used: Mapping[str, Counts]) -> list[No
     return [warning("forecast", text) for text in texts]
 
 
-def slowing_warnings(beyond: Mapping[str, tuple[float, float]]) -> list[Notice]:
-    """`beyond` has, for the last total: what unchecked growth gives, and the top of the range."""
-    rising = [
-        name for name, (unchecked, top) in beyond.items() if unchecked > max(top, FEWEST_CASES)
-    ]
-    if not rising:
-        return []
-    text = (
-        f"The forecast takes it that growth will slow{_where(rising)}, as it has in most "
-        "outbreaks. If it goes on unchecked, the last count will be above the range"
-    )
-    if len(beyond) == 1:
-        text += f", at about {float(f'{beyond[rising[0]][0]:.2g}'):,.0f}"
-    return [warning("slowing", f"{text}.")]
+def slowing_warnings(places: Mapping[str, Slowing]) -> list[Notice]:
+    large = {name: x for name, x in places.items() if x.unchecked > FEWEST_CASES}
+    figures = [f"about {float(f'{x.unchecked:.2g}'):,.0f}" for x in large.values()]
+    texts = []
+    if turning := [name for name, x in large.items() if x.turns]:
+        texts.append(
+            f"The forecast takes it that growth will slow and turn into a fall{_where(turning)}, "
+            "as it has in most large waves. The counts show no such turn yet. If growth goes on "
+            "unchecked, the last count will be "
+            + (figures[0] if len(places) == 1 else "far above the middle of the forecast")
+        )
+    if above := [name for name, x in large.items() if x.unchecked > x.top and not x.turns]:
+        texts.append(
+            f"The forecast takes it that growth will slow{_where(above)}, as it has in most "
+            "outbreaks. If it goes on unchecked, the last count will be above the range"
+            + (f", at {figures[0]}" if len(places) == 1 else "")
+        )
+    return [warning("slowing", f"{text}.") for text in texts]

@@ -15,6 +15,7 @@ from firstwave.reporting.axes import count_axis, time_axis
 from firstwave.reporting.by_place import by_place
 from firstwave.reporting.canvas import panel_title, panels, shared_legend
 from firstwave.reporting.style import GREY, INK
+from firstwave.surveillance.forecast.methods.history import WEEK
 from firstwave.tables.cases.counts import Counts
 from firstwave.tables.cells.calendar import Calendar
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DAYS_SHOWN, _TOTALS_SHOWN = 70, 16
+# A range is cut short only where it would flatten the counts.
+_HEADROOM, _MOST_HEADROOM = 2.5, 4
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,10 @@ def _draw(
 ) -> int:
     """The past is shown in totals as long as the forecast's. Gives the axis' first day."""
     span, start = _span(fans[0]), max(int(counts.first[0]), counts.end - days + 1)
-    last = np.arange(fans[-1].last[0], start + span - 2, -span)
-    totals = counts.totals(last - span + 1, last)
+    # Where the latest days are still awaited, totals that took them in would have no value.
+    newest = counts.last[-1] if counts.awaited and len(fans) == 1 else fans[-1].last[0]
+    last = np.arange(newest, start + span - 2, -span)
+    totals = (counts.shared_totals if span >= WEEK else counts.totals)(last - span + 1, last)
     for fan in fans:
         draw_fan(axes, fan.last - start, fan.quantiles, levels)
     axes.plot(last - start, totals, "o", color=INK, ms=2.5, label="Counts")
@@ -79,5 +84,9 @@ def _draw(
     time_axis(axes, Calendar(start, counts.dated), end - start + 2, ticks)
     count_axis(axes)
     likely = max(np.nanmax(totals, initial=1), interval(fans[-1].quantiles, 0.5)[1].max())
-    axes.set_ylim(top=min(axes.get_ylim()[1], 2.5 * float(likely) + 5))
+    top = max(float(interval(fan.quantiles, levels[0])[1].max()) for fan in fans)
+    if top > _MOST_HEADROOM * likely + 5:
+        axes.set_ylim(top=_HEADROOM * float(likely) + 5)
+        text = f"range up to {float(f'{top:.2g}'):,.0f}"
+        axes.text(0.02, 0.97, text, transform=axes.transAxes, va="top", size=7, color=GREY)
     return start

@@ -6,7 +6,7 @@ import numpy as np
 
 from firstwave.arrays import Columns
 from firstwave.messages import InputError
-from firstwave.quantile_forecasts.levels import QUANTILE_LEVELS, interval
+from firstwave.quantile_forecasts.levels import QUANTILE_LEVELS
 from firstwave.quantile_forecasts.targets import NextDays, hubverse_rows
 from firstwave.reporting.section import Section
 from firstwave.reporting.wording import Grid, date_in_words
@@ -57,10 +57,7 @@ def forecast_section(draft: Draft, forecaster: Forecaster) -> tuple[Section, str
         tables[name] = hubverse_rows(
             calendar, counts.end, "cases", last, quantiles, QUANTILE_LEVELS
         )
-        beyond[name] = (
-            forecaster.unchecked(name, first[-1], last[-1]),
-            interval(quantiles, 0.95)[1][-1],
-        )
+        beyond[name] = forecaster.slowing(name, first, last)
         before = _total_before(reported[name]["count"], draft.nowcasts.get(name), days)
         weeks[name] = [
             NextWeek(days, calendar.value(day), middle, lower, upper, before)
@@ -97,7 +94,7 @@ def forecast_section(draft: Draft, forecaster: Forecaster) -> tuple[Section, str
 
 def _total_before(counts: Counts, nowcast: Columns | None, days: int) -> float:
     end = counts.last[-1:]
-    total = float(counts.totals(end - days + 1, end)[0])
+    total = float(counts.shared_totals(end - days + 1, end)[0])
     if nowcast:
         total += (nowcast["median"] - nowcast["reported"])[-(days // counts.row_days) :].sum()
     return total

@@ -7,11 +7,14 @@ import numpy as np
 from firstwave.messages import listing, plural
 from firstwave.reporting.wording import date_in_words, day_in_words, estimate_cell
 from firstwave.surveillance.situation.draft import NextWeek, Trend
+from firstwave.tables.cases.counts import Counts
 from firstwave.tables.cases.daily import Daily
 from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.calendar import Calendar
 from firstwave.tables.cells.selection import Condition
+
+_LONG_LULL = 14
 
 
 def source_sentence(name: str, conditions: Sequence[Condition]) -> str:
@@ -55,8 +58,19 @@ def curve_sentence(record: CaseRecord, places: Mapping[str, Daily], dated_by: st
     row = int(np.argmax(np.nan_to_num(counts.values / lengths)))
     day = day_in_words(Calendar(0, record.dated), int(counts.last[row]))
     if lengths[row] == 1:
-        return f"{text}. The busiest day so far was {day}."
-    return f"{text}. The busiest so far were the {lengths[row]} days to {day}."
+        text += f". The busiest day so far was {day}."
+    else:
+        text += f". The busiest so far were the {lengths[row]} days to {day}."
+    return text + _since_last_case(counts)
+
+
+def _since_last_case(counts: Counts) -> str:
+    latest = int(counts.last[counts.values > 0].max(initial=counts.first[0]))
+    is_later = (counts.last > latest) & (counts.values == 0)
+    if (days := int((counts.last - counts.first + 1)[is_later].sum())) < _LONG_LULL:
+        return ""
+    day = day_in_words(Calendar(0, counts.dated), latest)
+    return f" There has been no case in the {days} days observed since {day}."
 
 
 def trend_cell(trend: Trend) -> str:

@@ -105,6 +105,13 @@ class Counts:
         after, before = (np.searchsorted(rows.last, x, side="right") for x in (last, first - 1))
         return np.where(whole, sums[after] - sums[before], np.nan)
 
+    def shared_totals(self, first: Integers, last: Integers) -> Floats:
+        """As `totals`, but a row that lies across a window's edge is shared out by its days."""
+        edges = np.column_stack([self.first - 1, self.last]).ravel()
+        sums = np.repeat(np.append(0, np.nancumsum(self.values)), 2)[1:-1]
+        shared = np.interp(last, edges, sums) - np.interp(first - 1, edges, sums)
+        return np.where(np.isnan(self.totals(first, last)), np.nan, shared)
+
     def label(self, day: int) -> str:
         if self.counted_in:
             return unit_label(day, self.counted_in)
