@@ -1,11 +1,12 @@
 """The pairs of events in a table, between which a delay lies."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from firstwave.arrays import Flags, Floats
-from firstwave.messages import READ_AS, InputError, Notice, note, warning
+from firstwave.messages import READ_AS, InputError, Notice, note, plural, warning
 from firstwave.surveillance.delays.methods.censored_likelihood import Pairs
 from firstwave.tables.cases.amounts import read_whole_counts
 from firstwave.tables.cases.columns import only_one, profiles_of
@@ -13,6 +14,7 @@ from firstwave.tables.cases.count_column import find_identifier
 from firstwave.tables.cases.events import EventDays, event_days, left_out, number_ranges
 from firstwave.tables.cases.options import Reading, refuse_unused
 from firstwave.tables.cases.triangle import new_reports
+from firstwave.tables.cells.clocks import times_of_day
 from firstwave.tables.cells.dates import read_days
 from firstwave.tables.cells.selection import spelling_key
 from firstwave.tables.cells.table import MISSING, Table, row_keys
@@ -113,13 +115,42 @@ def read_sample(table: Table, between: Between, until: object, notices: list[Not
         title = "Days from the infector's onset"
     else:
         first, second = days_in(between.start), days_in(between.end)
-        title = f"Days from {between.start} to {between.end}"
+        title = f"Days from {_event(between.start)} to {_event(between.end)}"
     if between.start_until:
         closes = days_in(between.start_until)
         if (backwards := first.known & closes.known & (closes.latest < first.numbers)).any():
             notices.append(left_out(table, backwards, "whose window ends before it begins"))
         first = replace(first, latest=closes.latest, known=first.known & closes.known & ~backwards)
-    return sample_between(table, first, second, title, truncated=until is not None)
+    sample = sample_between(table, first, second, title, truncated=until is not None)
+    if between.infector or between.start_until:
+        return sample
+    return _to_the_hour(sample, between, notices)
+
+
+def _to_the_hour(sample: Sample, between: Between, notices: list[Notice]) -> Sample:
+    """Dates alone take a first event to be at any hour, which an evening meal was not."""
+    table, pairs = sample.table, sample.pairs
+    begins, ends = (times_of_day(table.column(str(x))) for x in (between.start, between.end))
+    timed = sample.usable & (pairs.width == 1) & (pairs.high - pairs.low == 1)
+    timed &= ~np.isnan(begins + ends)
+    # One time throughout is a database's stamp, and not when anything happened.
+    if len(np.unique(ends[timed])) < 2:
+        return sample
+    hours, limit = (np.round(24 * x) for x in (pairs.low + ends - begins, pairs.limit - begins))
+    pairs = replace(
+        pairs,
+        width=np.where(timed, 0, pairs.width),
+        low=np.where(timed, (hours - 0.5) / 24, pairs.low),
+        high=np.where(timed, (hours + 0.5) / 24, pairs.high),
+        limit=np.where(timed, (limit + 0.5) / 24, pairs.limit),
+    )
+    text = f"The times of day are used, to the nearest hour, in {plural(int(timed.sum()), 'row')}."
+    notices.append(note(READ_AS, text))
+    return replace(sample, pairs=pairs)
+
+
+def _event(heading: str | None) -> str:
+    return re.sub(r"(?i)^date[ _](of[ _])?(?=\w)|(?<=\w)[ _]date$", "", str(heading))
 
 
 def _of_infectors(table: Table, heading: str, days: EventDays, notices: list[Notice]) -> EventDays:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from firstwave.arrays import Columns
-from firstwave.messages import Notice, figure, listing, note, warning
+from firstwave.messages import Notice, figure, listing, note, plural, warning
 from firstwave.surveillance.nowcast.methods.chain_ladder import Triangle
 from firstwave.surveillance.nowcast.methods.negative_binomial import MOSTLY_UNREPORTED
 
 _FEWEST_MATURE_CASES = 20
 _FEWEST_CASES = 10
 _CLEAR_TREND = 3.0
+_NEXT_TO_NONE = 0.05
 _FLAG_CAUSES = {
     "not estimable": "next to none of their cases can have been reported",
     "mostly unreported": f"under {MOSTLY_UNREPORTED:.0%} of their cases can have been reported",
@@ -54,6 +55,14 @@ def flag_notes(table: Columns, step: int, *, borrows: bool) -> list[Notice]:
             subject = f"{days} {unit}s are" if days > 1 else f"{unit} is"
             so = (_BORROWED if borrows else _ALONE).get(flag, "")
             notes.append(note("nowcast", f"The last {subject} marked '{flag}': {cause}{so}."))
+    guesses = (table["flag"] == "mostly unreported") & (table["share_reported"] < _NEXT_TO_NONE)
+    if not borrows and guesses.any():
+        text = (
+            f"The chain ladder scales up the last {plural(int(guesses.sum()), 'row')} from under "
+            f"{_NEXT_TO_NONE:.0%} of the cases, so the estimate there can be many times too high. "
+            "Do not use it; --method borrowing learns from earlier days."
+        )
+        notes.append(warning("nowcast", text))
     return notes
 
 

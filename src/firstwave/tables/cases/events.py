@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firstwave.arrays import Flags, Floats, Integers
-from firstwave.messages import InputError, Notice, plural, warning
+from firstwave.messages import READ_AS, InputError, Notice, note, plural, warning
+from firstwave.tables.cases.headings import meanings
 from firstwave.tables.cells.dates import check_span, looks_like_date, read_day, read_days
 from firstwave.tables.cells.table import MISSING, Column, Table, plain
 from firstwave.tables.cells.texts import Texts
@@ -69,7 +70,13 @@ def event_days(
             "2020-01-23",
         )
     check_span(table, column, replace(days, numbers=first, empty=empty, unreadable=~known))
-    if required and empty.any():
+    if required and empty.any() and "deaths" in meanings(column.name):
+        text = (
+            f"{table.name}: only the {(~empty).sum():,} of {plural(rows, 'row')} with a date in "
+            f"'{column.name}' are used{of}."
+        )
+        notices.append(note(READ_AS, text))
+    elif required and empty.any():
         notices.append(left_out(table, empty, f"with no date in column '{column.name}'", of))
     if (wrong := ~known & ~empty).any():
         cause = (

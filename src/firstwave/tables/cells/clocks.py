@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from firstwave.arrays import Integers
+from firstwave.arrays import Floats, Integers
 from firstwave.tables.cells.factorize import factorize
 from firstwave.tables.cells.table import Column
 from firstwave.tables.cells.texts import Letters, Texts, may_be_cut
@@ -14,6 +14,7 @@ CLOCK = re.compile(
     r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:z|utc|gmt|"
     r"[-+]\d\d(?::?\d\d)?)?$"
 )
+_LOCAL_TIME = re.compile(r"[t ](\d\d?):(\d\d)(?::[\d.,]+)? ?(?:([ap])\.?m\.?)?$")
 _MANY_TEXTS = 100_000
 
 
@@ -42,6 +43,26 @@ def without_clocks(column: Column) -> Column:
     recoded = answers[np.searchsorted(rows, firsts)][hours]
     recoded[rows] = answers
     return Column(column.name, recoded[column.codes], Texts.of(list(places)))
+
+
+def times_of_day(column: Column) -> Floats:
+    """By row, as a share of the day. NaN without a time, and at midnight, which stands for none.
+
+    Times with a zone's offset are passed over, since two of them may be on different clocks.
+    """
+    if len(column.texts) >= _MANY_TEXTS:
+        return np.full(len(column.codes), np.nan)
+    texts, codes = column.distinct()
+    return np.array([_time_of_day(text.strip().casefold()) for text in texts])[codes]
+
+
+def _time_of_day(text: str) -> float:
+    clock = CLOCK.search(text)
+    if not (found := clock and _LOCAL_TIME.search(clock[0])):
+        return np.nan
+    hour = int(found[1]) % 12 + 12 * (found[3] == "p") if found[3] else int(found[1])
+    share = (hour + int(found[2]) / 60) / 24
+    return share if 0 < share < 1 else np.nan
 
 
 def _without_clock(text: str) -> str:

@@ -15,6 +15,7 @@ from firstwave.tables.cells.written_dates import WEEK_FORMATS, YEARS, ordinal_of
 UNITS = {"month": "datetime64[M]", "year": "datetime64[Y]"}
 _ORDINAL_OF_1970 = datetime.date(1970, 1, 1).toordinal()
 _MONTH = re.compile(r"(\d{4}) ?[-/年m] ?(\d\d?) ?月?")
+_SHORT_MONTH = re.compile(r"[^\W\d]{3,}\.?[- /]\d\d")
 
 
 def unit_numbers(ordinals: Integers, unit: str) -> Integers:
@@ -59,7 +60,17 @@ def are_months(column: Column, texts: list[str], order: str) -> bool:
     if order in WEEK_FORMATS or re.search("week|semana|semaine|woche", column.name, re.I):
         return False
     filled = [text for text in texts if text not in MISSING]
-    return bool(filled) and all(map(is_month, filled))
+    return bool(filled) and (all(map(is_month, filled)) or _are_short_months(filled))
+
+
+def _are_short_months(texts: list[str]) -> bool:
+    """A spreadsheet shows months as Jan-21. That could be a day, unless the rows go by month."""
+    if len(texts) < 3 or not all(map(_SHORT_MONTH.fullmatch, texts)):
+        return False
+    days = [ordinal_of(first_of_month(text), "day-first") for text in texts]
+    if None in days:
+        return False
+    return bool(np.mean(np.abs(np.diff(unit_numbers(np.array(days), "month"))) == 1) >= 0.8)
 
 
 def shown_unit(days: Days, units: tuple[str, ...] = ("year", "month")) -> str | None:
