@@ -18,7 +18,7 @@ def excess_import_warnings(last_report: Columns) -> list[Notice]:
         return []
     text = (
         f"{listing(last_report['place'][above], most=12)} found clearly more imported cases than "
-        "their travel explains. Their simulated imports follow travel, and so are too few."
+        "travel explains. The imports simulated there follow travel, and so are too few."
     )
     return [warning("imports", text)]
 

@@ -42,6 +42,7 @@ def projection_table(outlooks: dict[str, Outlook], calendar: Calendar, days: int
         "date": calendar.values(np.tile(np.arange(days), 2 * len(outlooks))),
         **{
             key: np.concatenate([outlook.bands[key].ravel() for outlook in outlooks.values()])
+            + 0.0  # A quantile of zeros can come out as -0.0.
             for key in ("lower", "median", "upper")
         },
     }

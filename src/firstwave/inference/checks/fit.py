@@ -128,9 +128,9 @@ def _unconverged(system: System, chains: Chains, ess: int) -> list[Notice]:
     if (unmixed := diagnostics.rhat >= RHAT_LIMIT).any():
         cause = (
             f"its chains still disagree on {listing(names[unmixed])} "
-            f"(R-hat {diagnostics.rhat.max():.3f}, where under {RHAT_LIMIT} is needed). The data "
-            "may allow separate answers, or a long thin ridge of them. Fix an unknown, narrow a "
-            "prior, or allow more with --max-runs"
+            f"(R-hat {diagnostics.rhat.max():.3f}, where under {RHAT_LIMIT} is needed). Allow "
+            "more with --max-runs. If that does not help, the data may allow separate answers, or "
+            "a long thin ridge of them: fix an unknown or narrow a prior"
         )
     else:
         cause = (

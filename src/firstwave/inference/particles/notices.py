@@ -8,7 +8,7 @@ from firstwave.engines.faults import USE_BINOMIAL
 from firstwave.inference.observations import Data, Observed
 from firstwave.inference.particles.sampling import Sampled
 from firstwave.inference.particles.tuning import Noise
-from firstwave.messages import Notice, figure, listing, warning
+from firstwave.messages import Notice, figure, listing, plural, warning
 from firstwave.model.lowering.system import System
 
 _OPENING = "The fit did not converge, so do not use its numbers."
@@ -47,10 +47,11 @@ def filter_warning(
         )
     elif reached < ess:
         cause = (
-            f"It has {reached:,.0f} effective draws, and the {ess:,} asked for would take "
-            f"{_more_runs(sampled.runs_needed)}. Allow that, ask for fewer with --ess, or fix an "
-            f"unknown. The filter works hardest on {_dates(system, _worst_days(noise.by_day))}; "
-            "more noise in the likelihood would ease it."
+            f"It has {plural(round(reached), 'effective draw')}. The filter works hardest on "
+            f"{_dates(system, _worst_days(noise.by_day))}, so check the counts there for a "
+            f"backlog; more noise in the likelihood would ease it. The {ess:,} asked for would "
+            f"take {_more_runs(sampled.runs_needed)}. Allow that, ask for fewer with --ess, or fix "
+            "an unknown."
         )
     else:
         cause = (

@@ -111,6 +111,7 @@ def _plot(ranked: Mapping[str, Columns], level: float) -> Figure:
             axes, np.arange(len(names)), table["median"], table["lower"], table["upper"], color=BLUE
         )
         axes.axvline(1, color=ORANGE, linewidth=1, linestyle="--")
+        axes.locator_params("x", steps=[1, 2, 2.5, 5, 10])  # These all put a tick at 1.
         name_rows(axes, names)
         title = f"R, with its {100 * level:g}% interval"
         if len(ranked) > len(names):

@@ -29,7 +29,8 @@ def plot_priors(model: Model, data: Data, predicted: Sequence[Forecast]) -> Figu
             # Priors often allow counts of very different sizes.
             if rows.series.likelihood.counts:
                 panel.set_yscale("symlog", linthresh=1)
-            label_axes(panel, model, rows, model.days, ticks, float(np.nanmin(quantiles)))
+            days = int(rows.last[-1]) + 1
+            label_axes(panel, model, rows, days, ticks, float(np.nanmin(quantiles)))
             panel_title(panel, "What the priors predict, before any fit", 50)
         shared_legend(figure, axes)
     return figure

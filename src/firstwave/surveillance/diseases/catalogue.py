@@ -74,7 +74,10 @@ def find_disease(name: str) -> Disease:
     near = closest(_folded(name), by_name)
     guess = f"did you mean '{by_name[near].name}'? Else " if near else ""
     names = listing((x.name for x in diseases), "or", most=len(diseases))
-    raise InputError(f"there are no values for the disease '{name}'; {guess}choose from {names}")
+    raise InputError(
+        f"there are no values for the disease '{name}'; {guess}choose from {names}. For any other "
+        "disease, give the serial interval or the delay yourself"
+    )
 
 
 def _folded(name: str) -> str:

@@ -28,6 +28,8 @@ class Superspreading:
     is_evident: bool
     """Whether the counts make it likelier than it was beforehand."""
     is_stated: bool
+    is_updated: bool
+    """Whether a stated k was uncertain, so that the counts have had their say on it."""
 
 
 def superspreading_in(
@@ -50,9 +52,9 @@ def superspreading_in(
     chances = special.softmax(evidence + np.log(belief.chances))
     none = np.isinf(belief.values)
     is_evident = bool(chances[none].sum() < 0.99 * belief.chances[none].sum())
-    return Superspreading(
-        float(chances @ (1 / belief.values)), is_evident, belief is not ANY_DISPERSION
-    )
+    is_stated = belief is not ANY_DISPERSION
+    inverse_k = float(chances @ (1 / belief.values))
+    return Superspreading(inverse_k, is_evident, is_stated, is_stated and bool(evidence.any()))
 
 
 def superspreading_notices(
@@ -68,8 +70,9 @@ def superspreading_notices(
     way_out = "--method renewal allows for that"
     if found.is_stated or found.is_evident:
         cause = "This disease has" if found.is_stated else "The counts show signs of"
+        size = f"these counts put k near {k}" if found.is_updated else f"k near {k}"
         text = (
-            f"{cause} superspreading (k near {k}). That chance in transmission makes the intervals "
+            f"{cause} superspreading ({size}). That chance in transmission makes the intervals "
             f"too narrow: they should be about {times} times as wide; {way_out}."
         )
         return [warning("superspreading", text)]

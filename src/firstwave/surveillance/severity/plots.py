@@ -34,9 +34,13 @@ def _cfr_over_time(latest: Columns, by_day: Columns) -> Figure:
     with panels(1, 1, 3.3) as (figure, (axes,)):
         for index, kind in enumerate(dict.fromkeys(by_day["name"][::-1])):
             part = rows_of(by_day, name=kind)
+            if np.isnan(part["estimate"]).all():
+                continue
             days = dated_axis(axes, part["date"])
             style = line_style(index)
-            band(axes, days, part["lower"], part["upper"], style["color"])
+            # Before the first death a band says only that anything is possible.
+            begun = np.logical_or.accumulate(part["estimate"] > 0) | ~(part["estimate"] > 0).any()
+            band(axes, days[begun], part["lower"][begun], part["upper"][begun], style["color"])
             axes.plot(
                 days,
                 part["estimate"],
