@@ -102,6 +102,7 @@ def test_day_numbers_and_strata_without_data_or_unknowns_in_a_narrow_window(tab)
     ).save("arrivals.toml")
     page, view = model_view(tab, 400)
     view.locator("input[type=file]").set_input_files("arrivals.toml")
+    view.get_by_role("button", name="Show sliders").click()
     view.get_by_label("daily[old]", exact=True).fill("90")
     expect(view.locator(".chart p")).to_contain_text("highest 1,000", **PATIENT)
     go(view, "Fit")
@@ -121,3 +122,21 @@ def test_a_study_without_its_data_says_how_to_get_them(tab, shared):
     absent.locator("input[type=file]").set_input_files(shared / "data/Covid19CasesWH.csv")
     expect(view.locator(".legend").first).to_contain_text("Data held out", **PATIENT)
     expect(absent).to_have_count(0)
+
+
+def test_a_starter_opens_near_its_data_and_in_sight_on_a_phone(tab):
+    page, view = model_view(tab, 360)
+    fw.new_model("seir")
+    view.locator("input[type=file]").set_input_files(["seir-simulated-cases.csv", "seir.toml"])
+    expect(view.get_by_text("from a quick and rough fit")).to_be_attached(**PATIENT)
+    # Under the priors' medians the lockdown does nothing, and the curve runs far above the data.
+    expect(view.locator(".model-clipped")).to_have_text("")
+    view.get_by_role("button", name="Show sliders").click()
+    chart, side = (view.locator(x).first.bounding_box() for x in (".chart", ".model-side"))
+    assert chart["y"] + 1 >= 0 and chart["y"] + chart["height"] <= side["y"]
+
+    go(view, "Fit")
+    view.get_by_label("Most runs").fill("2000")
+    view.get_by_role("button", name="Fit the model").click()
+    expect(view.get_by_text("“Most runs”")).to_be_visible(**PATIENT)
+    assert "--max-runs" not in " ".join(view.locator(".notice").all_inner_texts())

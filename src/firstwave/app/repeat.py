@@ -23,6 +23,13 @@ def command(name: str, *positional: object, **options: object) -> str:
     return " ".join(["firstwave", name, *map(_quoted, words)])
 
 
+class Name(str):
+    """A variable of the script, which is written without quotation marks."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 def python(name: str, *positional: object, **options: object) -> str:
     arguments = [*map(repr, positional), *(f"{x}={y!r}" for x, y in _given(options).items())]
     if len(line := f"firstwave.{name}({', '.join(arguments)})") <= _LINE_LENGTH:

@@ -12,7 +12,7 @@ from starlette.routing import Route
 
 import firstwave
 from firstwave.app.files import LARGEST_FILE, is_openable, require_size
-from firstwave.app.routing import post, reply
+from firstwave.app.routing import post, reply, reply_plain
 from firstwave.messages import InputError
 from firstwave.saving.confinement import is_within
 
@@ -63,7 +63,8 @@ def example(body: dict[str, Any], state: Any) -> object:
 
 
 def job(request: Request) -> Response:
-    return reply(request, vars(request.app.state.jobs.job(request.path_params["job"])).copy())
+    """Its worker has made the result plain already."""
+    return reply_plain(request, vars(request.app.state.jobs.job(request.path_params["job"])).copy())
 
 
 def stop(request: Request) -> Response:

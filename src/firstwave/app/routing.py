@@ -17,6 +17,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from firstwave.messages import InputError
+from firstwave.public.spelling import naming_flags
 from firstwave.results.result import Result, contents_of
 
 _LARGEST_BODY = 8 * 1024**2
@@ -34,7 +35,8 @@ def post(path: str, handler: Callable[[dict[str, Any], Any], object]) -> Route:
             body = None
         if not isinstance(body, dict):
             raise InputError("the request is not a JSON object; reload the page")
-        return await run_in_threadpool(lambda: reply(request, handler(body, request.app.state)))
+        with naming_flags():
+            return await run_in_threadpool(lambda: reply(request, handler(body, request.app.state)))
 
     return Route(path, endpoint, methods=["POST"])
 
@@ -89,6 +91,10 @@ def failure_of(error: BaseException) -> dict[str, Any]:
 
 
 def reply(request: Request, value: object, status: int = 200) -> Response:
+    return reply_plain(request, plain(value), status)
+
+
+def reply_plain(request: Request, value: object, status: int = 200) -> Response:
     """A dropped file goes by its name, since its temporary folder means nothing to the user."""
     root, separator = (
         re.escape(json.dumps(x)[1:-1]) for x in (str(request.app.state.files.temporary), os.sep)
@@ -96,6 +102,6 @@ def reply(request: Request, value: object, status: int = 200) -> Response:
     text = re.sub(
         f"{root}{separator}[0-9a-f]{{16}}({separator})?",
         lambda found: "" if found[1] else "the dropped files",
-        json.dumps(plain(value)),
+        json.dumps(value),
     )
     return Response(text, status, media_type="application/json")

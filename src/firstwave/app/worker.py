@@ -15,6 +15,7 @@ from typing import Any
 
 import firstwave
 from firstwave.app.routing import failure_of, plain
+from firstwave.public.spelling import naming_flags
 
 _PROGRESS_SECONDS = 0.1
 
@@ -31,7 +32,7 @@ def work(connection: Any, stop: Event) -> None:
         while True:
             function, arguments = connection.recv()
             try:
-                with firstwave.watching(_reporter(connection, stop)):
+                with firstwave.watching(_reporter(connection, stop)), naming_flags():
                     connection.send(("done", plain(function(*arguments))))
             except firstwave.Cancelled:
                 connection.send(("stopped", None))

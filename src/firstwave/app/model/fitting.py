@@ -8,7 +8,7 @@ from typing import Any
 import firstwave
 from firstwave.app import repeat
 from firstwave.app.model.opening import by_group, opened_in, told
-from firstwave.app.model.snippets import keywords, loading, script
+from firstwave.app.model.snippets import MODEL, loading, script
 
 _OF_UNKNOWNS = ("bound", "conflict", "uninformed", "not separated", "peaks", "other peak")
 
@@ -30,7 +30,7 @@ def fit_model(
         commands.append(repeat.command("run", name, set=values, **options, out="report"))
     python = script(
         loading(name, values),
-        f"fit = firstwave.fit(model{keywords(options)})",
+        f"fit = {repeat.python('fit', MODEL, **options)}",
         "fit.save('fit')",
         "estimates, bands = fit.parameters, fit.tables['predictions']" if tables else "",
     )

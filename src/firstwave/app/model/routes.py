@@ -10,6 +10,7 @@ import firstwave
 from firstwave.app.model.curves import curves
 from firstwave.app.model.fitting import fit_model
 from firstwave.app.model.opening import Source, check_text, opened_in, text_of
+from firstwave.app.model.rough import rough_values
 from firstwave.app.model.what_if import what_if
 from firstwave.app.routing import post
 from firstwave.messages import InputError
@@ -74,6 +75,10 @@ def _file(body: Body, state: Any) -> object:
     return {"name": name, "text": opened.model.with_values(values).text}
 
 
+def _rough(body: Body, state: Any) -> object:
+    return {"job": state.jobs.start(rough_values, _folders(body, state)[0])}
+
+
 def _fit(body: Body, state: Any) -> object:
     opened, values = _folders(body, state)[0], _part(body, "values", dict, {})
     return {"job": state.jobs.start(fit_model, opened, values, _options(body))}
@@ -92,6 +97,7 @@ ROUTES: list[Route] = [
     post("/api/model/check", _check),
     post("/api/model/curves", _curves),
     post("/api/model/file", _file),
+    post("/api/model/rough", _rough),
     post("/api/model/fit", _fit),
     post("/api/model/what-if", _what_if),
 ]

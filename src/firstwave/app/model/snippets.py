@@ -5,6 +5,8 @@ from typing import Any
 
 from firstwave.app import repeat
 
+MODEL = repeat.Name("model")
+
 
 def loading(name: str, values: Mapping[str, Any]) -> str:
     line = f"model = {repeat.python('load_model', name)}"
@@ -13,7 +15,3 @@ def loading(name: str, values: Mapping[str, Any]) -> str:
 
 def script(*lines: str) -> str:
     return "\n".join(["import firstwave", *filter(None, lines)])
-
-
-def keywords(options: Mapping[str, Any]) -> str:
-    return "".join(f", {key}={value!r}" for key, value in options.items())

@@ -8,7 +8,7 @@ from typing import Any
 import firstwave
 from firstwave.app import repeat
 from firstwave.app.model.opening import by_group, opened_in, told
-from firstwave.app.model.snippets import keywords, loading, script
+from firstwave.app.model.snippets import MODEL, loading, script
 from firstwave.messages import InputError
 
 _MOST_NUMBERS = 60_000
@@ -52,7 +52,7 @@ def what_if(
     tables = run.tables
     python = script(
         loading(file, {}),
-        f"tables = firstwave.run(model{keywords(options)}).tables",
+        f"tables = {repeat.python('run', MODEL, **options)}.tables",
         "bands, measures = tables['scenarios'], tables['measures']",
         "averted = tables['averted']" if "averted" in tables else "",
     )

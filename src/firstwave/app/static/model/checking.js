@@ -65,7 +65,7 @@ export async function stopChecking() {
 export function readAgain() {
   tell("closing");
   live.fit = null;
-  set({ fit: null, fitting: null, whatIf: null });
+  set({ fit: null, fitting: null, whatIf: null, near: null });
   edit(state.text, 0);
 }
 

@@ -1,7 +1,7 @@
 // The model's text, with each mistake marked at its line.
 
 import { fill, h } from "../shared/dom.js";
-import { failure, notices } from "../shared/widgets.js";
+import { failure, notices } from "./advice.js";
 import { dataDrop } from "./absent.js";
 import { edit } from "./checking.js";
 import { diagram } from "./diagram.js";

@@ -1,7 +1,8 @@
 // What a fit found, with each warning beside the unknown or the series that it concerns.
 
 import { h } from "../shared/dom.js";
-import { dataTable, notices, number } from "../shared/widgets.js";
+import { dataTable, number } from "../shared/widgets.js";
+import { notices } from "./advice.js";
 import { repeating } from "./repeating.js";
 import { dataLayers, highest, periodMarks, rowsOf, seriesCharts, unitOf } from "./series.js";
 import { labelOf, live, named, showTab, state } from "./state.js";
@@ -60,7 +61,6 @@ export function estimates(fit) {
     return [h("section", { class: "card stack" },
       h("h3", {}, "The fit did not converge"),
       notices(fit.notices.filter(({ level }) => level === "warning")),
-      h("p", { class: "muted" }, "On this page, --max-runs is “Most runs”, and the engine is set in the text."),
       fit.parameters.some((x) => x.rhat != null) && dataTable({ Unknown: fit.parameters.map((x) => x.name), ESS: fit.parameters.map((x) => x.ess_bulk), "R-hat": fit.parameters.map((x) => x.rhat?.toFixed(3) ?? "–") },
         { caption: "How far the chains got. No estimates are shown, since they could be far off." })), again];
   }

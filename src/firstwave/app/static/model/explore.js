@@ -3,7 +3,8 @@
 import { post } from "../shared/api.js";
 import { chart } from "../shared/chart.js";
 import { fill, h } from "../shared/dom.js";
-import { failure, field, notices, number } from "../shared/widgets.js";
+import { field, number } from "../shared/widgets.js";
+import { failure, notices } from "./advice.js";
 import { diagram } from "./diagram.js";
 import { repeating } from "./repeating.js";
 import { dataLayers, highest, periodMarks, rowsOf, seriesCharts, unitOf, xLabel } from "./series.js";
@@ -113,7 +114,7 @@ export function explore() {
   const scale = named("series").length > 0 && h("select", { "aria-label": "Scale of the data's plot", value: state.scale, onchange: ({ target }) => redraw({ scale: target.value }) },
     Object.entries(SCALES).map(([value, text]) => h("option", { value }, `Scale: ${text.toLowerCase()}`)));
   ask();
-  return h("div", { class: "columns model-explore" }, sliders(ask), h("div", { class: "stack" },
+  return h("div", { class: "columns model-explore" }, sliders(ask, () => plots.scrollIntoView({ block: "start" })), h("div", { class: "stack" },
     h("section", { class: "card stack", "aria-label": "Curves" },
       h("div", { class: "model-bar" }, words, scale), refusal, plots, doubts),
     h("section", { class: "card stack" }, h("h3", {}, "Diagram"), diagram(model)),

@@ -2,7 +2,8 @@
 
 import { follow, post, stop } from "../shared/api.js";
 import { announce, h } from "../shared/dom.js";
-import { failure, field, progress } from "../shared/widgets.js";
+import { field, progress } from "../shared/widgets.js";
+import { failure } from "./advice.js";
 import { edit } from "./checking.js";
 import { estimates } from "./estimates.js";
 import { canBeFitted, entries, fitIsCurrent, fixedValues, lacksData, live, on, set, showTab, state, tell } from "./state.js";

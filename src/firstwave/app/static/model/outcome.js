@@ -2,7 +2,8 @@
 
 import { chart } from "../shared/chart.js";
 import { h } from "../shared/dom.js";
-import { dataTable, field, notices, number } from "../shared/widgets.js";
+import { dataTable, field, number } from "../shared/widgets.js";
+import { notices } from "./advice.js";
 import { interval } from "./estimates.js";
 import { repeating, saveAs } from "./repeating.js";
 import { rowsOf, xLabel } from "./series.js";

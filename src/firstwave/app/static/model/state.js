@@ -4,7 +4,7 @@ import { store } from "../shared/store.js";
 
 const BLANK = {
   file: null, text: "", original: "", check: null, tab: "explore",
-  moved: {}, shown: null, scale: "data", logCurves: false, series: null,
+  moved: {}, near: null, shown: null, scale: "data", logCurves: false, series: null,
   options: { seed: 1 }, fitting: null, fit: null, scenario: null, whatIf: null, quantity: null, logWhatIf: false,
 };
 
@@ -48,10 +48,20 @@ export function move(entry, value) {
 /** The converged fit of this very text, if there is one. */
 export const usableFit = () => (live.fit?.converged && state.fit.text === state.text ? live.fit : null);
 
+const nearValue = (entry) =>
+  Object.hasOwn(state.near ?? {}, entry.name) && state.near[entry.name].from === written(entry) ? state.near[entry.name].value : null;
+export const restsNear = () => entries().some((entry) => nearValue(entry) != null);
+
+/** `values` are by name, from a rough fit of those unknowns. */
+export function restAt(unknowns, values) {
+  const found = unknowns.filter(({ name }) => Number.isFinite(values[name]));
+  set({ near: Object.fromEntries(found.map((entry) => [entry.name, { value: values[entry.name], from: written(entry) }])) });
+}
+
 export function restingValue(entry) {
   if (!entry.prior) return entry.value;
   const estimate = usableFit()?.parameters.find(({ name }) => name === entry.name);
-  return Number((estimate?.median ?? entry.value).toPrecision(4));
+  return Number((estimate?.median ?? nearValue(entry) ?? entry.value).toPrecision(4));
 }
 
 export const valueOf = (entry) => movedTo(entry) ?? restingValue(entry);

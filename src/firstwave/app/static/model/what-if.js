@@ -2,7 +2,8 @@
 
 import { follow, post, stop } from "../shared/api.js";
 import { fill, h } from "../shared/dom.js";
-import { failure, progress } from "../shared/widgets.js";
+import { progress } from "../shared/widgets.js";
+import { failure } from "./advice.js";
 import { outOfDate, wholeNumber } from "./fit.js";
 import { outcome } from "./outcome.js";
 import { scenarioAsked, scenarioForm } from "./scenario-form.js";
