@@ -50,10 +50,14 @@ class Observed:
     calendar_rows: CalendarRows | None = None
 
     def __post_init__(self) -> None:
-        if self.series.has_limit:
-            # Whether read or simulated, a value below the limit must say no more than that.
-            nothing = np.where(self.limits > 0, 0, self.limits - 1)
-            object.__setattr__(self, "values", np.where(self.censored, nothing, self.values))
+        object.__setattr__(self, "values", self.as_recorded(self.values))
+
+    def as_recorded(self, values: Floats) -> Floats:
+        """Whether read or simulated, a value below its limit must say no more than that."""
+        if not self.series.has_limit:
+            return values
+        limits = self.limits
+        return np.where(values < limits, np.where(limits > 0, 0, limits - 1), values)
 
     @property
     def limits(self) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,7 @@ from firstwave.inference.samplers.target import (
     OutOfTimeError,
     ProgressCallback,
     SamplingContext,
+    Statistics,
     Target,
 )
 from firstwave.inference.samplers.tempering import InitialisationError
@@ -108,11 +109,18 @@ class Posterior:
     filtering: Filtering | None = None
     """If the model was fitted as random."""
     paths: Paths | None = None
+    statistics: Statistics = field(default_factory=dict)
+    """By chain and draw."""
 
     @property
     def converged(self) -> bool:
         is_sound = self.filtering is None or self.filtering.is_sound
         return is_sound and self.diagnostics.reached(self.settings.ess)
+
+    @property
+    def has_draws(self) -> bool:
+        """False if its values are only those of a search, or of an approximation."""
+        return bool(self.paths) if self.filtering else self.sampler != UNFINISHED_SEARCH
 
     @property
     def engine(self) -> str:
@@ -129,14 +137,14 @@ class Posterior:
         return self.paths.draws[:most] if self.paths else spread_out(self.draws, most)
 
     def follows_paths(self, system: System) -> bool:
-        return self.paths is not None and can_follow(system, self._system)
+        return self.paths is not None and can_follow(system, self.system)
 
     def simulator(
         self, system: System, tolerances: tuple[float, float] = PRECISE, seed: int = 0
     ) -> Simulator:
         """Its runs go on from the paths, if the fit has any that suit the system."""
         if self.paths and self.follows_paths(system):
-            return PathSimulator(system, self._system, self.paths, tolerances, seed)
+            return PathSimulator(system, self.system, self.paths, tolerances, seed)
         return Simulator(system, tolerances, seed)
 
     def as_fitted(self, system: System, tolerances: tuple[float, float] = PRECISE) -> Simulator:
@@ -145,11 +153,11 @@ class Posterior:
         return self.simulator(chosen, tolerances, self.settings.seed)
 
     @cached_property
-    def _system(self) -> System:
+    def system(self) -> System:
         return build_system(self.model)
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_system"}
+        return {name: value for name, value in vars(self).items() if name != "system"}
 
     def draws_for(self, model: Model, count: int, rng: Generator) -> Floats:
         """For a changed or longer model.
@@ -281,12 +289,12 @@ def checked(system: System, data: Data, settings: Settings, drawn: Sample) -> Po
         notices=(),
         filtering=by_filter.filtering if by_filter else None,
         paths=by_filter.paths() if by_filter else None,
+        statistics=chains.statistics,
     )
     doubts = list(by_filter.notices) if by_filter else check_chains(system, chains, settings.ess)
     if posterior.paths:
         doubts += check_change(system, posterior.paths)
-    has_draws = posterior.paths if by_filter else chains.sampler != UNFINISHED_SEARCH
-    if system.inputs and has_draws:
+    if system.inputs and posterior.has_draws:
         draws = posterior.draws_to_run(int(np.clip(settings.ess, *_CHECKED_DRAWS)))
         doubts += check_fit(
             posterior.as_fitted(system, QUICK),

@@ -67,7 +67,26 @@ class Prediction:
 
 def row_arguments(rows: Observed, runs: Trajectories) -> list[Floats]:
     """The likelihood's arguments by row and run."""
-    arguments = [runs.system.resolve(formula) for formula in rows.series.arguments]
+    return _arguments_alike([rows], runs)[0]
+
+
+def arguments_by_series(observed: Sequence[Observed], runs: Trajectories) -> list[list[Floats]]:
+    """The same for each series. Each level's come from those of all cells, so levels share work."""
+    alike: dict[object, list[int]] = {}
+    for index, rows in enumerate(observed):
+        spans = rows.first.tobytes(), rows.last.tobytes(), delay_of(runs.system, rows.series)
+        alike.setdefault(index if rows.columns else spans, []).append(index)
+    found: dict[int, list[Floats]] = {}
+    for indices in alike.values():
+        arguments = _arguments_alike([observed[index] for index in indices], runs)
+        found.update(zip(indices, arguments, strict=True))
+    return [found[index] for index in range(len(observed))]
+
+
+def _arguments_alike(alike: Sequence[Observed], runs: Trajectories) -> list[list[Floats]]:
+    """Of series with the same days, delay and columns."""
+    rows = alike[0]
+    arguments = [runs.system.resolve(formula) for x in alike for formula in x.series.arguments]
     leaves: dict[Expr, Floats] = {
         leaf("data", name): column[:, None] for name, column in rows.columns.items()
     }
@@ -86,7 +105,8 @@ def row_arguments(rows: Observed, runs: Trajectories) -> list[Floats]:
             leaves[node] = values[..., rows.last, :] if by_day else values
     shape = (len(rows.last), runs.shape[1])
     # One level's values are a view of every level's, and would keep them all in memory.
-    return [np.broadcast_to(np.array(x), shape) for x in evaluate_all(arguments, leaves)]
+    found = (np.broadcast_to(np.array(x), shape) for x in evaluate_all(arguments, leaves))
+    return [[next(found) for _ in x.series.arguments] for x in alike]
 
 
 def are_valid(rows: Observed, arguments: list[Floats]) -> Flags:
@@ -157,7 +177,7 @@ def predict(
         if failures > may_fail * len(draws):
             runs.require_success()
         sound = runs.take(np.flatnonzero(~runs.failed)) if failures else runs
-        parts.append([row_arguments(rows, sound) for rows in observed])
+        parts.append(arguments_by_series(observed, sound))
     predictions, shows_limits = [], any(rows.series.has_limit for rows in observed)
     for index, rows in enumerate(observed):
         arguments = list(np.concatenate([part[index] for part in parts], axis=2))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,12 @@ def row_log_density(
     return ifelse(likelihood.is_valid(*arguments), term, -math.inf)
 
 
+@lru_cache(maxsize=32)
+def _of_stand_ins(kind: type[Likelihood], censored: bool) -> Expr:
+    """Building it can take longer than evaluating it."""
+    return row_log_density(kind(), [leaf("data", x) for x in kind.arguments], censored=censored)
+
+
 def row_log_likelihoods(rows: Observed, arguments: Sequence[Floats]) -> Floats:
     """By row and run, from the arguments likewise. They are whole, but not weighted."""
     likelihood = rows.series.likelihood
@@ -53,7 +60,7 @@ def row_log_likelihoods(rows: Observed, arguments: Sequence[Floats]) -> Floats:
     for censored in set(rows.censored.tolist()):
         chosen = rows.censored == censored
         leaves = {node: x[chosen] for node, x in zip(stand_ins, arguments, strict=True)}
-        tree = row_log_density(likelihood, stand_ins, censored=censored)
+        tree = _of_stand_ins(type(likelihood), censored)
         result[chosen] = evaluate(tree, {COUNT: rows.values_or_limits[chosen, None], **leaves})
     result[~rows.censored] += likelihood.constant(rows.values[~rows.censored])[:, None]
     return result

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import h5netcdf
-import h5py
 import numpy as np
 
 from firstwave.engines.paths import Paths
 from firstwave.expressions.tree import leaf
+from firstwave.inference.arviz_groups import add_row_days, save_pointwise, save_walks
+from firstwave.inference.netcdf import SAMPLE_DIMENSIONS, add_dates, add_dimension
 from firstwave.inference.observations import CalendarRows, Data, Observed
 from firstwave.inference.particles.fit import Filtering
 from firstwave.inference.posterior import Posterior, Settings
@@ -24,7 +25,6 @@ from firstwave.tables.parameters.by_date import DatedValues
 
 FORMAT = 2
 """The fit of a random model. Any other is still written in format 1."""
-_SAMPLE_DIMENSIONS = ("chain", "draw")
 
 
 def fit_metadata(posterior: Posterior) -> dict[str, Any]:
@@ -69,30 +69,44 @@ def save_posterior(posterior: Posterior, path: Path) -> None:
         draws, statistics = (file.create_group(name) for name in ("posterior", "sample_stats"))
         for group in (draws, statistics):
             group.attrs.update(common)
-            for dimension, size in zip(_SAMPLE_DIMENSIONS, posterior.values.shape, strict=False):
-                _coordinate(group, dimension, np.arange(size))
-        statistics.create_variable("lp", _SAMPLE_DIMENSIONS, data=posterior.log_density)
+            for dimension, size in zip(SAMPLE_DIMENSIONS, posterior.values.shape, strict=False):
+                add_dimension(group, dimension, np.arange(size))
+        _save_statistics(statistics, posterior)
         for name, (places, periods) in _variables(posterior.model).items():
             values = posterior.values[:, :, places]
             if periods:
                 keyed_by = "period" if name in posterior.model.tables else "entry"
                 along = f"{name}[{posterior.model.by_level.get(name, keyed_by)}]"
-                _coordinate(draws, along, np.array(periods, dtype=object))
-                draws.create_variable(name, (*_SAMPLE_DIMENSIONS, along), data=values)
+                add_dimension(draws, along, np.array(periods, dtype=object))
+                draws.create_variable(name, (*SAMPLE_DIMENSIONS, along), data=values)
             else:
-                draws.create_variable(name, _SAMPLE_DIMENSIONS, data=values[:, :, 0])
-        _save_rows(file, posterior.data)
+                draws.create_variable(name, SAMPLE_DIMENSIONS, data=values[:, :, 0])
+        _save_rows(file, posterior.model, posterior.data)
         _save_dated(file["constant_data"], posterior.model)
         _save_arrays(file["constant_data"], posterior.model)
         if posterior.paths:
             _save_paths(file.create_group("paths"), posterior.model, posterior.paths)
+        save_walks(file, posterior, common)
+        save_pointwise(file, posterior, common)
     path.write_bytes(content.getbuffer())
 
 
-def _coordinate(group: Any, name: str, values: Any) -> None:
-    group.dimensions[name] = len(values)
-    kind = h5py.string_dtype() if values.dtype == object else values.dtype
-    group.create_variable(name, (name,), dtype=kind, data=values)
+def _save_statistics(group: Any, posterior: Posterior) -> None:
+    for name, values in {"lp": posterior.log_density, **posterior.statistics}.items():
+        # NetCDF has no flags. xarray writes them as bytes with this attribute, and reads them back.
+        is_flag = values.dtype == bool
+        stored = values.astype(np.int8) if is_flag else values
+        variable = group.create_variable(name, SAMPLE_DIMENSIONS, data=stored)
+        if is_flag:
+            variable.attrs["dtype"] = "bool"
+
+
+def _read_statistics(group: Any) -> dict[str, Any]:
+    return {
+        name: variable[...].astype(variable.attrs.get("dtype", float))
+        for name, variable in group.variables.items()
+        if name not in SAMPLE_DIMENSIONS
+    }
 
 
 def _variables(model: Model) -> dict[str, tuple[list[int], list[str]]]:
@@ -100,7 +114,7 @@ def _variables(model: Model) -> dict[str, tuple[list[int], list[str]]]:
     variables: dict[str, tuple[list[int], list[str]]] = {}
     for place, unknown in enumerate(model.unknowns):
         name, _, keys = unknown.removesuffix("]").partition("[")
-        name = f"{name}(parameter)" if name in _SAMPLE_DIMENSIONS else name
+        name = f"{name}(parameter)" if name in SAMPLE_DIMENSIONS else name
         places, periods = variables.setdefault(name, ([], []))
         places.append(place)
         if keys:
@@ -108,13 +122,12 @@ def _variables(model: Model) -> dict[str, tuple[list[int], list[str]]]:
     return variables
 
 
-def _save_rows(file: Any, data: Data) -> None:
+def _save_rows(file: Any, model: Model, data: Data) -> None:
     observed, constant = (file.create_group(name) for name in ("observed_data", "constant_data"))
     for rows in data.observed:
         name = rows.series.name
-        day = f"{name}[day]"
         for group in (observed, constant):
-            _coordinate(group, day, rows.last)
+            day = add_row_days(group, model, rows)
         observed.create_variable(name, (day,), data=rows.values)
         first = constant.create_variable(f"{name}[first day]", (day,), data=rows.first)
         if rows.calendar_rows:
@@ -129,7 +142,9 @@ def _save_dated(constant: Any, model: Model) -> None:
     for name, (column, _) in model.dated.items():
         table = model.files.dated(column)
         day = f"{name}[table day]"
-        _coordinate(constant, day, table.numbers - model.calendar.first)
+        days = table.numbers - model.calendar.first
+        add_dimension(constant, day, days)
+        add_dates(constant, f"{name}[table date]", day, model.calendar, days)
         variable = constant.create_variable(f"{name}[table]", (day,), data=table.values)
         variable.attrs["sha256"] = table.sha256
 
@@ -144,11 +159,12 @@ def _save_arrays(constant: Any, model: Model) -> None:
 
 def _save_paths(group: Any, model: Model, paths: Paths) -> None:
     """Brackets keep the dimensions' names apart from those of compartments and flows."""
-    _coordinate(group, "[path]", np.arange(len(paths.draws)))
-    _coordinate(group, "[day]", np.arange(paths.days))
-    _coordinate(group, "[unknown]", np.array(model.unknowns, dtype=object))
+    add_dimension(group, "[path]", np.arange(len(paths.draws)))
+    add_dimension(group, "[day]", np.arange(paths.days))
+    add_dates(group, "[date]", "[day]", model.calendar, np.arange(paths.days))
+    add_dimension(group, "[unknown]", np.array(model.unknowns, dtype=object))
     for name, levels in model.strata.items():
-        _coordinate(group, f"[{name} level]", np.array(levels, dtype=object))
+        add_dimension(group, f"[{name} level]", np.array(levels, dtype=object))
     group.create_variable("[draws]", ("[path]", "[unknown]"), data=paths.draws)
     for node, values in paths.leaves.items():
         levels = () if node.op == "memory" else tuple(f"[{name} level]" for name in model.strata)
@@ -205,7 +221,8 @@ def load_posterior(path: Path) -> Posterior:
 
 def _read(file: Any, record: dict[str, Any], model: Model) -> Posterior:
     _read_tables(file["constant_data"], model)
-    log_density = file["sample_stats"]["lp"][...]
+    statistics = _read_statistics(file["sample_stats"])
+    log_density = statistics.pop("lp")
     values = np.empty((*log_density.shape, len(model.unknowns)))
     for name, (places, _) in _variables(model).items():
         values[:, :, places] = file["posterior"][name][...].reshape(*log_density.shape, -1)
@@ -228,6 +245,7 @@ def _read(file: Any, record: dict[str, Any], model: Model) -> Posterior:
         divergences=record["divergences"],
         filtering=filtering,
         paths=_read_paths(file["paths"]) if "paths" in file.groups else None,
+        statistics=statistics,
     )
 
 

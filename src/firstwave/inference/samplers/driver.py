@@ -24,13 +24,16 @@ from firstwave.inference.samplers.search import search
 from firstwave.inference.samplers.stopping import UNFINISHED_SEARCH, what_there_is
 from firstwave.inference.samplers.target import (
     Chains,
+    Draws,
     OutOfTimeError,
     Points,
     ProgressCallback,
     Sampler,
     SamplingContext,
+    Statistics,
     Target,
     concatenate_points,
+    count_divergences,
 )
 
 _MOST_CHAINS = 32
@@ -105,11 +108,16 @@ def _sampled(
     effort = 1
     while True:
         sampler = (kernel_type or MixtureSampler)(context, pilot)
-        result, draws = _one_round(context, sampler, chains, effort, ess, budget)
+        # A sampler that tuning can mend is given longer; any other must take more steps a draw.
+        is_tunable = isinstance(sampler, MixtureSampler)
+        patience = min(effort, _MOST_PATIENCE) if is_tunable else 1
+        result, draws = _one_round(
+            context, sampler, chains, patience, effort // patience, ess, budget
+        )
         if result.diagnostics.reached(ess) or context.evaluations >= budget:
             return replace(result, other_peak=other_peak(context.target, high, result))
         pilot = population.retune(draws) if population else draws
-        if kernel_type in (None, MixtureSampler):
+        if is_tunable:
             # A chain can be stuck where there is too little of the posterior to earn a component.
             chains = _overdispersed(context, pilot, len(chains))
         effort *= 2
@@ -136,17 +144,20 @@ def _overdispersed(context: SamplingContext, pilot: Points, count: int) -> Point
 
 
 def _one_round(
-    context: SamplingContext, sampler: Sampler, chains: Points, effort: int, ess: int, budget: int
+    context: SamplingContext,
+    sampler: Sampler,
+    chains: Points,
+    patience: int,
+    thinning: int,
+    ess: int,
+    budget: int,
 ) -> tuple[Chains, Points]:
     """Extend the chains for as long as the goal looks near."""
     evaluations_before = context.evaluations
-    # A sampler that tuning can mend is given longer; any other must take more steps a draw.
-    patience = min(effort, _MOST_PATIENCE) if isinstance(sampler, MixtureSampler) else 1
-    thinning = effort // patience
-    _draws(sampler, chains, _BURN_IN, thinning)
+    for _ in range(_BURN_IN):
+        _draw(sampler, chains, thinning)
     cost_a_draw = (context.evaluations - evaluations_before) / _BURN_IN
-    draws: list[Points] = []
-    context.divergences = 0
+    draws: list[tuple[Points, Statistics]] = []
     wanted = max(_FIRST_LENGTH, math.ceil(1.5 * ess / len(chains)))
     longest = _LONGEST_EXTENSION * patience * wanted
     context.stage = "sampling"
@@ -157,7 +168,7 @@ def _one_round(
         next_look = min(wanted, len(draws) * 3 // 2) if draws else wanted
         count = max(min(next_look - len(draws), affordable), _FEWEST_DRAWS)
         for _ in range(count):
-            draws += _draws(sampler, chains, 1, thinning)
+            draws.append(_draw(sampler, chains, thinning))
             if len(draws) == _FEWEST_DRAWS:
                 context.keep(partial(_by_chain, draws), len(chains))
         kept = _by_chain(draws)
@@ -180,25 +191,29 @@ def _one_round(
                 log_density=log_density,
                 diagnostics=diagnostics,
                 evaluations=context.evaluations,
-                divergences=context.divergences,
+                divergences=count_divergences(kept.statistics),
                 sampler=_name_of(type(sampler)),
+                statistics=kept.statistics,
             )
             return result, kept
 
 
-def _draws(sampler: Sampler, chains: Points, count: int, thinning: int) -> list[Points]:
-    every_chain = np.arange(len(chains))
-    draws = []
-    for _ in range(count):
-        for _ in range(thinning):
-            sampler.advance(chains)
-        draws.append(chains.take(every_chain))
-    return draws
+def _draw(sampler: Sampler, chains: Points, thinning: int) -> tuple[Points, Statistics]:
+    """A draw is diverging if any of the moves that led to it was."""
+    moves = [sampler.advance(chains) or {} for _ in range(thinning)]
+    statistics = dict(moves[-1])
+    if "diverging" in statistics:
+        statistics["diverging"] = np.any([move["diverging"] for move in moves], axis=0)
+    return chains.take(np.arange(len(chains))), statistics
 
 
-def _by_chain(draws: list[Points]) -> Points:
-    order = np.arange(len(draws) * len(draws[0])).reshape(len(draws), -1).T
-    return concatenate_points(draws).take(order.ravel())
+def _by_chain(draws: list[tuple[Points, Statistics]]) -> Draws:
+    points, statistics = zip(*draws, strict=True)
+    order = np.arange(len(points) * len(points[0])).reshape(len(points), -1).T
+    return Draws(
+        **vars(concatenate_points(points).take(order.ravel())),
+        statistics={key: np.column_stack([x[key] for x in statistics]) for key in statistics[0]},
+    )
 
 
 def _name_of(kind: type[Sampler]) -> str:

@@ -19,7 +19,12 @@ from firstwave.inference.samplers.partial_centring import (
     PartialCentring,
     fit_partial_centring,
 )
-from firstwave.inference.samplers.target import Points, SamplingContext, concatenate_points
+from firstwave.inference.samplers.target import (
+    Points,
+    SamplingContext,
+    Statistics,
+    concatenate_points,
+)
 from firstwave.inference.samplers.tempering import from_prior, tempering_increment
 from firstwave.inference.samplers.weights import resample
 
@@ -51,10 +56,11 @@ class Hamiltonian:
         for iteration in range(_TUNING_MOVES):
             self._leapfrog.transition(trial, adaptation_rate=2 / math.sqrt(1 + iteration))
 
-    def advance(self, chains: Points) -> None:
+    def advance(self, chains: Points) -> Statistics:
         self._leapfrog.transition(chains, step_factor=next(self._step_factors))
         # Frees a chain from which every trajectory hits a wall.
         self._random_walk.step(chains)
+        return self._leapfrog.statistics(chains)
 
 
 class _Leapfrog:
@@ -65,6 +71,7 @@ class _Leapfrog:
         self._metric_root = np.eye(context.target.dimension)
         self._path_length = math.pi
         self._centring = PartialCentring()
+        self._momenta, self._diverging = np.empty((0, 0)), np.empty(0, bool)
         self.step_size = 0.5
         self.most_steps = _MOST_STEPS
 
@@ -94,6 +101,14 @@ class _Leapfrog:
     def _energy(self, points: Points, momenta: Floats, power: float) -> Floats:
         log_density = points.tempered(power) + self._centring.log_jacobian(points.positions)
         return np.asarray(0.5 * (momenta**2).sum(axis=1) - log_density)
+
+    def statistics(self, points: Points) -> Statistics:
+        """Of the last transition. The energy is that of the points where they now are.
+
+        A Metropolis step since then has left the momenta alone, so the pair is still a draw from
+        the joint distribution.
+        """
+        return {"diverging": self._diverging, "energy": self._energy(points, self._momenta, 1.0)}
 
     def _fit_metric(self, positions: Floats, gradients: Floats) -> None:
         """The geometric mean of the positions' covariance and the gradients' inverse covariance."""
@@ -136,7 +151,8 @@ class _Leapfrog:
         length = rng.uniform(0.15, 0.85) * self._path_length
         step_count = min(math.ceil(length / (self.step_size * step_factor)), self.most_steps)
         step_sizes = self.step_size * step_factor * rng.uniform(0.8, 1.2, (len(points), 1))
-        momenta = rng.standard_normal(points.positions.shape)
+        first_momenta = rng.standard_normal(points.positions.shape)
+        momenta = first_momenta.copy()
         energy = self._energy(points, momenta, power)
         proposed, gradients = self._evaluate(points.positions, power)
         positions = start = self._centring.apply(points.positions)
@@ -155,8 +171,10 @@ class _Leapfrog:
         proposed = context.evaluate(proposed.positions)
         energy_error = self._energy(proposed, momenta, power) - energy
         energy_error = np.where(diverged | np.isnan(energy_error), np.inf, energy_error)
-        points.move_to(proposed, context.accepts(-energy_error))
-        context.divergences += int((energy_error > _DIVERGENT_ERROR).sum())
+        accepted = context.accepts(-energy_error)
+        points.move_to(proposed, accepted)
+        self._momenta = np.where(accepted[:, None], momenta, first_momenta)
+        self._diverging = energy_error > _DIVERGENT_ERROR
         probabilities = np.exp(-np.maximum(energy_error, 0))
         # No step is short enough to get past a wall, so walls have no say in it.
         acceptance = float(

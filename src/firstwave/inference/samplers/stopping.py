@@ -5,9 +5,11 @@ import time
 from firstwave.inference.samplers.diagnostics import diagnose, undiagnosed
 from firstwave.inference.samplers.target import (
     Chains,
+    Draws,
     OutOfTimeError,
     ProgressCallback,
     SamplingContext,
+    count_divergences,
 )
 from firstwave.inference.samplers.tempering import from_prior
 
@@ -37,12 +39,14 @@ def what_there_is(context: SamplingContext, sampler: str) -> Chains:
     length, dimension = len(points) // chains, context.target.dimension
     values = context.target.to_values(points.positions[: chains * length])
     values = values.reshape(chains, length, dimension)
+    statistics = points.statistics if are_draws and isinstance(points, Draws) else {}
     return Chains(
         values=values,
         log_density=points.log_density[: chains * length].reshape(chains, length),
         diagnostics=diagnose(values) if are_draws else undiagnosed(dimension),
         evaluations=context.evaluations,
-        divergences=context.divergences if are_draws else 0,
+        divergences=count_divergences(statistics),
         sampler=sampler if are_draws else UNFINISHED_SEARCH,
         out_of_time=True,
+        statistics=statistics,
     )

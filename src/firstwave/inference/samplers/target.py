@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from firstwave.arrays import Flags, Floats, Integers
 from firstwave.inference.samplers.diagnostics import Diagnostics
@@ -15,6 +16,9 @@ from firstwave.progress import rough_time
 
 _RUNS_A_GRADIENT = 2
 _USUAL_RUNS, _MORE_A_DIMENSION, _RUNS_TO_TIME = 70_000, 3000, 2000
+
+Statistics = Mapping[str, NDArray[Any]]
+"""What a sampler says of its draws, under ArviZ's names: `diverging` and `energy`."""
 
 
 class OutOfTimeError(Exception):
@@ -86,6 +90,18 @@ class Points:
         np.copyto(self.log_likelihood, other.log_likelihood, where=rows)
 
 
+@dataclass
+class Draws(Points):
+    """Points to keep."""
+
+    statistics: Statistics
+    """By chain and draw."""
+
+
+def count_divergences(statistics: Statistics) -> int:
+    return int(np.sum(statistics.get("diverging", 0)))
+
+
 def concatenate_points(parts: Sequence[Points]) -> Points:
     return Points(
         np.concatenate([part.positions for part in parts]),
@@ -106,6 +122,8 @@ class Chains:
     out_of_time: bool = False
     other_peak: Floats | None = None
     """The values at a peak that the draws do not reach."""
+    statistics: Statistics = field(default_factory=dict)
+    """By chain and draw."""
 
 
 class SamplingContext:
@@ -115,7 +133,7 @@ class SamplingContext:
         self.target = target
         self.rng = rng
         self.progress = progress
-        self.evaluations = self.divergences = 0
+        self.evaluations = 0
         self.stage = ""
         self.so_far: Callable[[], Points] | None = None
         """Gives the best sample that there is, should time run out."""
@@ -176,8 +194,8 @@ class Sampler(Protocol):
     def __init__(self, context: SamplingContext, sample: Points) -> None:
         """Tune to a rough sample of the target."""
 
-    def advance(self, chains: Points) -> None:
-        """Move all chains far enough for one more draw."""
+    def advance(self, chains: Points) -> Statistics | None:
+        """Move all chains far enough for one more draw. Any statistics are by chain."""
 
 
 def cholesky_of(positions: Floats) -> Floats:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from firstwave.arrays import Floats
+from firstwave.inference.pointwise import arguments_in_batches, in_pairing_order
 from firstwave.inference.posterior import Posterior
-from firstwave.inference.prediction import row_arguments
 from firstwave.inference.scoring import row_log_likelihoods
 from firstwave.messages import Notice
-from firstwave.model.lowering.build import build_system
 from firstwave.modelling.comparison.methods.psis_loo import psis_loo
 from firstwave.modelling.comparison.notices import pareto_warnings
 
@@ -24,17 +23,11 @@ class LeftOut:
 
 
 def leave_one_out(posterior: Posterior) -> LeftOut:
-    simulator = posterior.as_fitted(build_system(posterior.model))
-    # Series are put in one order, so that two models' rows can be paired.
-    fitted = sorted(
-        (rows.take(rows.fitted) for rows in posterior.data.observed),
-        key=lambda rows: rows.values.tolist(),
-    )
+    simulator = posterior.as_fitted(posterior.system)
+    fitted = [rows.take(rows.fitted) for rows in in_pairing_order(posterior.data)]
+    batches = arguments_in_batches(simulator, fitted, posterior.draws_to_run(_DRAWS))
     log_likelihoods = np.hstack(
-        [
-            np.vstack([row_log_likelihoods(rows, row_arguments(rows, runs)) for rows in fitted])
-            for runs in simulator.batches(posterior.draws_to_run(_DRAWS))
-        ]
+        [np.vstack(list(map(row_log_likelihoods, fitted, batch))) for batch in batches]
     )
     weights = np.concatenate([np.full(len(rows.last), rows.series.weight) for rows in fitted])
     log_densities, pareto_k = psis_loo(

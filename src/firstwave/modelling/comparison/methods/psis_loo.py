@@ -7,6 +7,7 @@ under draws from the full posterior.
 import numpy as np
 
 from firstwave.arrays import Floats
+from firstwave.inference.pointwise import tie_breakers
 from firstwave.inference.samplers.weights import log_sum_exp
 
 
@@ -19,8 +20,7 @@ def psis_loo(log_likelihoods: Floats, row_weights: Floats, ess: float) -> tuple[
     pareto_k = np.zeros(rows)
     # A row that no unknown touches needs no weights, and has no tail to fit them to.
     touched = np.ptp(log_likelihoods, axis=1) > 1e-9
-    # Whole numbers of hidden cases give tied values, to which no tail can be fitted.
-    untied = log_likelihoods + np.linspace(0, 1e-10, draws)
+    untied = log_likelihoods + tie_breakers(draws)
     if touched.any():
         log_weights[touched], pareto_k[touched] = array_stats.psislw(
             (untied * row_weights[:, None])[touched], r_eff=min(ess / draws, 1.0)
