@@ -1,104 +1,83 @@
 import re
-import shlex
-from pathlib import Path
+import subprocess
+import sys
 
 import pytest
+from manual.pages import ROOT, ExampleError, all_pages, parts_of
+from manual.running import run_page
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+import firstwave as fw
 
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-@pytest.mark.slow
-def test_the_readme_works_as_written(command):
-    readme = ROOT / "README.md"
-    Path("model.toml").write_text(blocks(readme, "toml")[0])
-    assert command("fit", "model.toml", "--simulated-data", "--out", "out")[0] == 0
-    for line in "".join(blocks(readme, "sh")).splitlines():
-        if line.startswith("firstwave"):
-            assert command(*shlex.split(line, comments=True)[1:])[0] == 0, line
-    exec("".join(blocks(readme, "python")), {})
+PAGES = all_pages()
+# These take a second or two each, and the rest some minutes together.
+QUICK = ("growth", "delays", "nowcast", "severity", "tables", "moments")
+OF_OTHER_PROGRAMS = {
+    *("--help", "--verbose", "--version", "--nworkers", "--nthreads"),
+    *("--wheel-dir", "--no-index", "--find-links", "--prefer-binary", "--strict"),
+}
 
 
-@pytest.mark.slow
-def test_the_python_page_works_as_written():
-    exec("".join(blocks(ROOT / "docs/python.md", "python")), {})
-    assert Path("out/report.html").exists()
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("engine", ["euler", "binomial"])
-def test_the_scenarios_page_works_as_written(command, engine):
-    command("new", "seir")
-    with Path("seir.toml").open("a") as file:
-        file.write("\n" + "\n".join(blocks(ROOT / "docs/scenarios.md", "toml")))
-    assert command("run", "seir.toml", "--engine", engine, "--seed", 1, "--out", "out")[0] == 0
-    written = {path.stem for path in Path("out").iterdir()}
-    assert {"averted", "sweep-timing", "likelihood_ratio", "sensitivity", "dates"} <= written
+def test_links_lead_somewhere():
+    """As plain files. The site's build checks its own links, and their anchors."""
+    broken = [
+        (name_of(page), target)
+        for page in PAGES
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
+        if not (page.parent / target).exists()
+    ]
+    assert broken == []
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("page", ["studies/leung-2020.md"])
-def test_commands_work_as_written(command, page):
-    for line in "".join(blocks(ROOT / "docs" / page, "sh")).splitlines():
-        assert command(*shlex.split(line, comments=True)[1:])[0] == 0, line
+def test_every_picture_is_shown():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    pictures = (ROOT / "docs/pictures").iterdir()
+    assert [path.name for path in pictures if f"pictures/{path.name})" not in text] == []
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "tables",
-        *(
-            f"questions/{name}"
-            for name in ("growth", "rt", "delays", "nowcast", "severity", "forecasts")
-        ),
-    ],
-)
-def test_examples_print_what_the_manual_shows(command, page):
-    page = ROOT / "docs" / f"{page}.md"
-    command("new", "line-list")
-    status, printed, _ = command(*shlex.split(blocks(page, "sh")[0].splitlines()[-1])[1:])
-    shown = set(blocks(page, "text")[0].splitlines()) - {"..."}
-    assert status == 0 and shown <= set(printed.splitlines())
+def test_no_output_is_left_empty():
+    empty = [
+        (name_of(page), part.line)
+        for page in PAGES
+        for part in parts_of(page.read_text(encoding="utf-8"))
+        if part.direction.startswith(("output", "file")) and not part.body.strip()
+    ]
+    assert empty == []
 
 
-@pytest.mark.slow
-def test_the_tutorial_works_as_written(command):
-    files = {"csv": Path("measles.csv"), "toml": Path("measles.toml")}
-    for language, text in re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.S
-    ):
-        if language in files:
-            with files[language].open("a") as file:
-                file.write("\n" + text)
-        for line in text.splitlines() * (language == "sh"):
-            assert command(*shlex.split(line)[1:])[0] == 0, line
-    assert all(map(Path.exists, map(Path, ["measles/averted.csv", "districts/forecast.csv"])))
-
-
-def test_the_manual_names_only_commands_and_flags_that_exist():
+def test_the_manual_names_only_flags_that_exist():
     kept = (ROOT / "tests/kept/interface.txt").read_text().split()
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    assert set(re.findall(r"--[a-z][a-z-]*", text)) - set(kept) == {
-        "--help",
-        "--verbose",
-        "--nworkers",
-        "--nthreads",
-    }
+    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)) <= {*kept, *OF_OTHER_PROGRAMS}
 
 
-def test_the_page_on_pulses_shows_what_is_written(command):
-    page = ROOT / "docs/moments.md"
-    Path("model.toml").write_text(blocks(page, "toml")[0])
-    assert command("simulate", "model.toml", "--out", "out")[0] == 0
-    written = Path("out/trajectories.csv").read_text().splitlines()
-    assert set(blocks(page, "text")[0].splitlines()) <= set(written)
+def test_the_reference_has_every_public_name():
+    text = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs/api").iterdir())
+    assert sorted(re.findall(r"^::: firstwave\.(\w+)$", text, re.M)) == sorted(fw.__all__)
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_a_quick_page_shows_what_its_examples_print(name):
+    (page,) = (page for page in PAGES if page.stem == name and page.parent.name != "api")
+    assert run_page(page) == page.read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_the_examples_of_a_page_run(page):
+    """A fit's digits depend on the processor, and its sentences on its digits."""
+    outputs = [x.body for x in parts_of(run_page(page)) if x.direction.startswith("output")]
+    assert all(output.strip() for output in outputs)
+
+
+def test_the_runner_fills_outputs_and_stops_at_a_failing_example(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```python\nx = 6\nx * 7\n```\n\n<!-- output -->\n```text\nstale\n```\n")
+    subprocess.run([sys.executable, ROOT / "tools/manual", page], check=True)
+    assert page.read_text().endswith("```text\n42\n```\n")
+    page.write_text("Text.\n\n```sh\nfirstwave growth absent.csv\n```\n")
+    with pytest.raises(ExampleError, match=r"(?s)page.md:3: .*status 2.*does not exist"):
+        run_page(page)

@@ -92,3 +92,15 @@ def test_every_command_writes_its_table_and_plot(people, command, words):
     stem = Path("out", words.split()[0])
     assert (status, out) == (0, stem.with_suffix(".csv").read_text())
     assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_cfr_finds_its_columns_or_asks_for_them(command):
+    command("new", "line-list")
+    words = ("cfr", "simulated-line-list.csv", "--disease", "covid-19")
+    named = command(*words, "--cases", "Date of onset", "--deaths", "Date of death")
+    assert command(*words)[:2] == named[:2] and named[0] == 0
+    Path("x.csv").write_text("date,cases,deaths\n2020-03-01,30,1\n2020-03-02,10,1\n")
+    assert "0.05000" in command("cfr", "x.csv")[1]
+    Path("x.csv").write_text("date,cases\n2020-03-01,30\n2020-03-02,10\n")
+    status, _, said = command("cfr", "x.csv")
+    assert status == 2 and "--deaths" in said

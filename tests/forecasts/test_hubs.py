@@ -92,10 +92,10 @@ def test_another_hub_gets_its_own_columns_and_levels(kind):
 @pytest.mark.parametrize(
     ("about", "options", "words"),
     [
-        ({}, {"location": None}, "--location, such as AA"),
+        ({}, {"location": None}, "`location`, such as AA"),
         ({}, {"location": "CC"}, "no location 'CC'"),
         ({}, {"target": "case"}, "did you mean 'cases'"),
-        ({}, {"reference_date": "2024-03-09"}, "the nearest is --reference-date 2024-03-10"),
+        ({}, {"reference_date": "2024-03-09"}, 'the nearest is reference_date="2024-03-10"'),
         ({}, {"model_id": "../x-y"}, "TEAM-MODEL"),
         ({"target_units": "rate per 100,000"}, {}, "no count"),
         ({"is_step_ahead": False}, {}, "no quantiles by horizon"),

@@ -48,7 +48,7 @@ def test_models_that_forecast_different_things_are_not_compared_in_silence():
         (quantiles(output_type_id=[0.5, 0.5, 0.75]), DAILY, "given twice"),
         (quantiles(output_type_id=[25, 50, 75]), DAILY, "between 0 and 1"),
         (quantiles(location="02"), DAILY, "no value for any forecast"),
-        (pd.concat([quantiles(), quantiles(target="wk inc death")]), DAILY, "--target"),
+        (pd.concat([quantiles(), quantiles(target="wk inc death")]), DAILY, "`target`"),
         (quantiles(), pd.concat([DAILY, DAILY.assign(value=11)]), "has a second value"),
         (DAILY, DAILY, "no forecast in hubverse layout"),
     ],

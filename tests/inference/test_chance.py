@@ -29,7 +29,7 @@ def test_the_factor_is_that_of_the_random_fit(case, engine, random_sd):
     text = chance_warning(fit)
     factor = float(re.search(r"([\d.]+) for b\b", text)[1])
     assert factor == pytest.approx(random_sd / fit.parameters["sd"][0], rel=0.2)
-    assert "--engine binomial" in text
+    assert 'give engine="binomial"' in text
 
 
 def test_the_stated_error_is_that_over_random_outbreaks_with_strata():

@@ -39,7 +39,7 @@ def test_the_options_of_a_fit_may_be_repeated(fit, use):
     assert (
         use(fit, data=TABLE.copy(), ess=400, sampler="auto", seed=1).warnings == use(fit).warnings
     )
-    assert "--ess had no effect" in use(fit, ess=100).warnings[-1]
+    assert "`ess` had no effect" in use(fit, ess=100).warnings[-1]
 
 
 def test_a_forecast_of_a_fit_takes_a_seed(fit):
@@ -51,8 +51,8 @@ def test_a_forecast_of_a_fit_takes_a_seed(fit):
 
 def test_a_run_with_nothing_to_fit_warns_and_goes_on():
     first, second = fw.run(sir(), ess=400, sampler="hmc", level=0.5).warnings
-    assert first.startswith("--sampler and --ess had no effect")
-    assert second.startswith("--level had no effect")
+    assert first.startswith("`sampler` and `ess` had no effect")
+    assert second.startswith("`level` had no effect")
 
 
 def test_a_scenario_that_begins_after_the_last_day_is_warned_of(fit):
@@ -71,7 +71,7 @@ def test_a_table_for_no_series_is_refused(function):
 
 
 def test_an_example_is_not_written_under_the_name_of_a_model_file():
-    with pytest.raises(fw.InputError, match=r"--out mine$"):
+    with pytest.raises(fw.InputError, match=r"out='mine'$"):
         fw.new_model("imports", "mine.toml")
 
 
@@ -80,8 +80,8 @@ def test_a_destination_that_does_nothing_is_warned_of():
 
     def warnings(**options):
         found = fw.assess_imports("reports.csv", travel="travel.csv", runs=5, days=5, **options)
-        return [text for text in found.warnings if "--destination" in text]
+        return [text for text in found.warnings if "destination" in text]
 
-    assert "add --onward" in warnings(destination="Alder")[0]
-    assert "--destination 'Alder'" in warnings(destination="Aldr", onward="arrivals.csv")[0]
+    assert "add `onward`" in warnings(destination="Alder")[0]
+    assert "destination='Alder'" in warnings(destination="Aldr", onward="arrivals.csv")[0]
     assert warnings(destination="Alder", onward="arrivals.csv") == []

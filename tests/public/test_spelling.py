@@ -26,6 +26,7 @@ SOURCE = Path(fw.__file__).parent
         ("use --method renewal.", 'use method="renewal".'),
         ("say --date-is start, or --date-is", 'say date_is="start", or `date_is`'),
         ("Say --cumulative to confirm", "Say cumulative=True to confirm"),
+        ("say --encoding cp1250, or --encoding with", 'say encoding="cp1250", or `encoding` with'),
         ("try --workers 1.", "try workers=1."),
         ("say --reference-date 2025-01-04", 'say reference_date="2025-01-04"'),
         ("as in --deaths COLUMN=VALUE", 'as in deaths="COLUMN=VALUE"'),

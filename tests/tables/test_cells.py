@@ -82,7 +82,7 @@ def test_spreadsheets_and_frames():
     with pd.ExcelWriter("two.xlsx") as book:
         frame.to_excel(book, sheet_name="a")
         frame.to_excel(book, sheet_name="b")
-    with pytest.raises(InputError, match="--sheet a"):
+    with pytest.raises(InputError, match='--sheet "a"'):
         read_table("two.xlsx")
 
 

@@ -88,4 +88,7 @@ def _cell(heading: str, value: Any) -> str:
         return ""
     if value % 1 == 0 and abs(value) < 1e12:
         return f"{value:,.0f}"
+    if heading.startswith("probability") and value < 1e-4:
+        # No method here is right so far into its tail.
+        return "<0.0001"
     return f"{value:,.2f}" if re.search("aic|likelihood|elpd", heading) else figure(value, 4)

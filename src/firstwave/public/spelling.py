@@ -60,6 +60,9 @@ def with_arguments(text: str) -> str:
     """`--method renewal` becomes `method="renewal"`, and `--cumulative` `cumulative=True`."""
     if "--" not in text:
         return text
+    # `save` takes its folder by position.
+    text = text.replace("folder for --out", "folder")
+    text = re.sub(r"(--encoding) (\w*[\d_-][\w-]*)", r'\1 "\2"', text)
     for flag, choices in CHOICES.items():
         words = "|".join(map(re.escape, choices))
         text = re.sub(rf"(--{flag}) ({words})(?![\w-])", r'\1 "\2"', text)

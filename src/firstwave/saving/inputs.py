@@ -78,7 +78,7 @@ def note_input(path: Path) -> InputFile:
 
 
 def require_not_input(
-    target: Path, inputs: Iterable[InputFile], way_out: str = "choose another folder"
+    target: Path, inputs: Iterable[InputFile], way_out: str = "choose another folder for --out"
 ) -> None:
     for file in inputs:
         if file.is_at(target):

@@ -47,7 +47,7 @@ def test_an_exact_engine_beyond_the_budget_points_to_the_binomial_one():
 
 def test_too_small_a_budget_says_what_would_do():
     fit = fw.fit(CASES / "small-binomial.toml", ess=100_000, max_runs=60_000, seed=1)
-    assert not fit.converged and "--max-runs" in fit.warnings[0]
+    assert not fit.converged and "max_runs" in fit.warnings[0]
 
 
 def test_a_model_that_cannot_run_is_refused_as_before():

@@ -12,3 +12,9 @@ def test_prior_predictions_need_no_data_and_notice_data_that_they_miss():
     )
     missed = fw.priors(steady(), data=counts(STEADY_COUNTS * 50), seed=1)
     assert "outside 99%" in missed.warnings[0] and missed.plot().axes
+
+
+def test_random_runs_that_fail_are_left_out():
+    model = fw.load_model(fw.new_model("sir")).with_values({"R0": "~ uniform(0, 20)"})
+    result = fw.priors(model, seed=1)
+    assert "cannot run" in " ".join(result.warnings) and result.table["upper"].notna().all()

@@ -63,7 +63,7 @@ def test_leungs_serial_interval_and_time_to_death(leung):
         for x in (None, "2020-01-28")
     )
     assert "11 of 41 rows" in naive.warnings[0]
-    assert "--observed-until" in naive.warnings[1]
+    assert "`observed_until`" in naive.warnings[1]
     assert "no upper limit" in corrected.warnings[1]
 
 
@@ -107,7 +107,7 @@ def test_bad_rows_of_a_line_list_are_named_and_counted():
         "'2020-02-30'" in impossible,
         "row 4" in impossible,
     ) == (True,) * 4
-    assert "row 5" in negative and "--family normal" in negative
+    assert "row 5" in negative and 'family="normal"' in negative
 
 
 @pytest.mark.slow

@@ -61,7 +61,7 @@ def test_weekly_counts_are_never_read_as_daily():
 
 def test_a_missing_row_is_never_a_silent_zero():
     table = daily(np.arange(10, 30)).drop(index=12)
-    with pytest.raises(fw.InputError, match=r"--gaps missing.*--gaps zero.*--gaps accumulated"):
+    with pytest.raises(fw.InputError, match=r'gaps="missing".*gaps="zero".*gaps="accumulated"'):
         fw.rt(table, serial_interval=SERIAL)
     whole, missing, zero = (
         fw.rt(x, serial_interval=SERIAL, gaps=gaps).table.set_index("date")
@@ -80,9 +80,9 @@ def test_running_totals():
     assert fw.rt(daily(cases.cumsum()), serial_interval=SERIAL, cumulative=True).table.equals(
         expected
     )
-    with pytest.raises(fw.InputError, match=r"--cumulative.*--incident"):
+    with pytest.raises(fw.InputError, match=r"cumulative=True.*incident=True"):
         fw.rt(daily(cases.cumsum()), serial_interval=SERIAL)
-    with pytest.raises(fw.InputError, match=r"from 32 to 31 on day 3.*--repair"):
+    with pytest.raises(fw.InputError, match=r"from 32 to 31 on day 3.*repair=True"):
         fw.rt(daily([30, 32, 31, 35]), serial_interval=SERIAL, cumulative=True, window=1)
 
 
@@ -110,7 +110,7 @@ def test_imported_cases_infect_but_are_not_infected_here():
         table, serial_interval=[0, 1], imported="imported", window=2, count_is="local"
     ).table
     assert local["mean"].item() == pytest.approx((1 + 5) / (0.2 + 4))
-    with pytest.raises(fw.InputError, match=r"on day 1.*--count-is local"):
+    with pytest.raises(fw.InputError, match=r'on day 1.*count_is="local"'):
         fw.rt(
             daily([0, 2, 3], imported=[1, 0, 1]),
             serial_interval=[0, 1],
@@ -154,10 +154,10 @@ def test_noisy_counts_are_warned_of_or_allowed_for():
     rng = np.random.default_rng(2)
     noisy, calm = (daily(renewal(rng, [1.0] * 90, 200, size=size)) for size in (20, None))
     plain, widened = (fw.rt(noisy, serial_interval=SERIAL, overdispersion=x) for x in (False, True))
-    assert any("--overdispersion" in text for text in plain.warnings)
+    assert any("overdispersion=True" in text for text in plain.warnings)
     assert (widened.table.sd > 2 * plain.table.sd).all()
     assert not any(
-        "--overdispersion" in text for text in fw.rt(calm, serial_interval=SERIAL).warnings
+        "overdispersion=True" in text for text in fw.rt(calm, serial_interval=SERIAL).warnings
     )
 
 

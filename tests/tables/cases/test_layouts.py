@@ -307,7 +307,7 @@ def test_infectors_saved_with_a_point():
         (ONSETS.assign(status=np.where(ONSETS.index % 9, "Confirmed", "Discarded")), "!=Discarded"),
         (DAILY.rename(columns={"cases": "active_cases"}), "ill on each day"),
         (DAILY.rename(columns={"cases": "cases_last_7_days"}), "several days"),
-        (DAILY[::7].rename(columns={"date": "week_start"}), "--date-is start"),
+        (DAILY[::7].rename(columns={"date": "week_start"}), 'date_is="start"'),
     ],
 )
 def test_what_may_mislead_is_warned_of(table, said):

@@ -68,7 +68,7 @@ def test_a_code_page_stated_for_utf8_is_doubted():
 
 
 def test_options_that_do_not_apply_are_refused_but_only_warn_in_a_model_file():
-    with pytest.raises(InputError, match="--sheet a does not apply"):
+    with pytest.raises(InputError, match='--sheet "a" does not apply'):
         read("a,b\n1,2\n", sheet="a")
     with pytest.raises(InputError, match="--encoding big5 does not apply"):
         read_table(pd.DataFrame({"a": [1]}), ReadOptions(encoding="big5"))

@@ -69,7 +69,8 @@ def priors(
     layouts = tuple(
         rows if rows.sha256 else replace(rows, values=rows.values * np.nan) for rows in layouts
     )
-    predictions = predict(simulator, layouts, draws if failed.all() else draws[~failed], rng)
+    # A random run's chance goes by its number, so the failed draws must keep their places.
+    predictions = predict(simulator, layouts, draws, rng, may_fail=0.0 if failed.all() else 1.0)
     notices = model_notices(system)
     for prediction in predictions:
         notices += _conflict_warnings(prediction)

@@ -37,6 +37,8 @@ def delay(
 ) -> Estimate:
     """Fit the distribution of a delay, an incubation period or a serial interval.
 
+    Times of day, where both columns have them, are used to the nearest hour.
+
     Parameters
     ----------
     source : path, DataFrame or Series

@@ -13,13 +13,13 @@ from firstwave.public.functions import public
 from firstwave.results.estimate import Estimate
 from firstwave.seeds import choose_seed, stream
 from firstwave.surveillance.describe.methods.group_tests import compare_counts, compare_numbers
+from firstwave.surveillance.describe.numbers import numbers_in
 from firstwave.surveillance.describe.plots import plot_description
 from firstwave.tables.cases.columns import is_named, kind_of
 from firstwave.tables.cases.count_column import count_of_rows
 from firstwave.tables.cases.options import Reading, RowOptions, refuse_unused
 from firstwave.tables.cases.places import groups_of
 from firstwave.tables.cases.read import checked_rows
-from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Column, Table
 from firstwave.tables.files.reader import TableSource
 
@@ -78,13 +78,15 @@ def describe(
     }
     # Those whose group is unknown are shown, but not tested as a group.
     tested = [name for name in members if name not in (_EVERYONE, "(empty)")]
-    records, skipped = [], []
+    records, skipped, told = [], [], list[Notice]()
     marker = table.column("data") if SIMULATED in table.notices else None
     others = [x for x in table.columns if x is not grouping and x is not marker]
     for column in [table.column(name) for name in columns] or others:
         kind = kind_of(column)
         is_label = is_named(column, r"id$|^no$|index|code$|^unnamed|^$") and not columns
-        values = read_numbers(table, column) if kind == "number" and not is_label else np.empty(0)
+        values = (
+            numbers_in(table, column, told) if kind == "number" and not is_label else np.empty(0)
+        )
         # Two values are a yes and a no, whatever their codes.
         if len(np.unique(values[~np.isnan(values)])) > 2:
             records += _numbers(column, values, members, tested)
@@ -98,7 +100,7 @@ def describe(
         )
     result = from_records(records)
     simulated = "Fisher (simulated)" in result["test"]
-    notices = [*table.notices, *_count_warnings(table), *_notes(skipped, result["p_value"])]
+    notices = [*table.notices, *told, *_count_warnings(table), *_notes(skipped, result["p_value"])]
     return Estimate(
         {"describe": result},
         partial(plot_description, result),

@@ -35,7 +35,7 @@ from firstwave.tables.cases.read import cases_in
 from firstwave.tables.cases.record import CaseRecord
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.selection import spelling_key
-from firstwave.tables.cells.table import fold
+from firstwave.tables.cells.table import Table, fold
 from firstwave.tables.files.reader import TableSource
 
 
@@ -43,8 +43,8 @@ from firstwave.tables.files.reader import TableSource
 def cfr(
     source: TableSource,
     *,
-    cases: str,
-    deaths: str,
+    cases: str | None = None,
+    deaths: str | None = None,
     death_delay: LagSource | None = None,
     disease: str | None = None,
     exclude: Sequence[str] = (),
@@ -62,9 +62,10 @@ def cfr(
 
     Parameters
     ----------
-    cases : str
-        The column of cases; in a line list, that of their dates.
-    deaths : str
+    cases : str, optional
+        The column of cases; in a line list, that of their dates. By default, this
+        column and the next are found by their headings and contents.
+    deaths : str, optional
         The column of deaths. In a line list it holds dates, 0 and 1, or words, and
         "COLUMN=VALUE" says which word.
     largest : int, optional
@@ -85,9 +86,7 @@ def cfr(
     --------
     >>> import firstwave
     >>> cases = firstwave.new_model("line-list") / "simulated-line-list.csv"
-    >>> risk = firstwave.cfr(
-    ...     cases, cases="Date of onset", deaths="Date of death", death_delay="gamma(mean=12, sd=4)"
-    ... )
+    >>> risk = firstwave.cfr(cases, death_delay="gamma(mean=12, sd=4)")
     >>> risk.table[["name", "estimate", "lower", "upper"]].round(2)
            name  estimate  lower  upper
     0     naive      0.06   0.04   0.09
@@ -131,25 +130,36 @@ def cfr(
 
 
 def _read(
-    source: TableSource, options: Reading, cases: str, deaths: str, until: object
+    source: TableSource, options: Reading, cases: str | None, deaths: str | None, until: object
 ) -> CaseRecord:
-    table = options.open(source, cases, deaths.partition("=")[0])
-    profile = profile_of(table.column(cases))
-    count = None
-    if "identifier" in profile.said and ("id" in profile.said or profile.kind == "text"):
-        options = replace(options, line_list=True)
-    elif profile.kind == "date" or options.line_list or _holds_day_numbers(profile):
-        if options.date and table.column(options.date) is not profile.column:
-            raise InputError(f"--cases names the dates already, as '{cases}'; leave out --date")
-        options = replace(options, date=cases, line_list=True)
-    else:
-        count = cases
+    table = options.open(source, cases, deaths and deaths.partition("=")[0])
+    options, count = _as_named(table, options, cases) if cases else (options, None)
     # Only totals matter here, and no reading of the zeros changes those.
     options = replace(options, zeros=options.zeros or "real")
     request = Request(
-        count, deaths=deaths, observed_until=until, needs_onsets=True, count_flag="--cases"
+        count,
+        deaths=deaths,
+        find=frozenset({"deaths"}),
+        observed_until=until,
+        needs_onsets=True,
+        count_flag="--cases",
     )
-    return cases_in(table, options, request)
+    record = cases_in(table, options, request)
+    if record.roles.deaths is None:
+        raise InputError(f"{table.name}: no column is plainly of deaths; name it with --deaths")
+    return record
+
+
+def _as_named(table: Table, options: Reading, cases: str) -> tuple[Reading, str | None]:
+    """The reading and any column of counts, by whether `cases` holds ids, dates or counts."""
+    profile = profile_of(table.column(cases))
+    if "identifier" in profile.said and ("id" in profile.said or profile.kind == "text"):
+        return replace(options, line_list=True), None
+    if profile.kind == "date" or options.line_list or _holds_day_numbers(profile):
+        if options.date and table.column(options.date) is not profile.column:
+            raise InputError(f"--cases names the dates already, as '{cases}'; leave out --date")
+        return replace(options, date=cases, line_list=True), None
+    return options, cases
 
 
 def _holds_day_numbers(profile: Profile) -> bool:

@@ -34,6 +34,7 @@ class ReadOptions:
         """How the user gives an option: as a key of a series or as a flag."""
         if self.in_model_file:
             return f"{name} = true" if value is None else f'{name} = "{value}"'
+        value = f'"{value}"' if name == "sheet" else value
         return f"--{name.replace('_', '-')} {value or ''}".strip()
 
 
