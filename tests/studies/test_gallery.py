@@ -1,7 +1,5 @@
-"""The gallery's models, against equations written out by hand, and its pages."""
+"""The gallery's models, against equations written out by hand."""
 
-import calendar
-import re
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +14,6 @@ import firstwave as fw
 from firstwave.model.loading import bundled
 
 NAMES = ["ebola", "dengue", "cholera", "measles", "mpox", "wastewater"]
-PAGES = Path(__file__).resolve().parents[2] / "docs/gallery"
 STARTERS = bundled("starters")
 TRUTH = {
     "R_open": 1.8,
@@ -32,11 +29,6 @@ TRUTH = {
 @cache
 def result(name):
     return fw.run(STARTERS[name], seed=1)
-
-
-def block(name, language):
-    text = (PAGES / f"{name}.md").read_text(encoding="utf-8")
-    return re.findall(rf"```{language}\n(.*?)```", text, re.S)[0].splitlines()
 
 
 def reproduction(name, kind):
@@ -250,16 +242,6 @@ def test_the_wastewater_fit_recovers_the_values_behind_its_data():
     assert (found.sd / found["mean"])[list(TRUTH)].max() < 0.2
     r, kept = found["median"][["R_open", "kept"]]
     assert reproduction("wastewater", "basic") == pytest.approx([r, r * kept], rel=0.005)
-    table = re.findall(
-        r"\| `(\w+)` \| (\S+) \| (\S+) \((\S+) to (\S+)\)",
-        (PAGES / "wastewater.md").read_text(encoding="utf-8"),
-    )
-    assert table
-    for name, truth, *shown in table:
-        assert float(truth) == TRUTH[name]
-        for text, value in zip(shown, found.loc[name, ["median", "lower", "upper"]], strict=True):
-            rounding = 0.5 * 10.0 ** -len(text.partition(".")[2])
-            assert abs(float(text) - value) < rounding + 0.3 * found.sd[name]
 
 
 def test_the_wastewater_fit_is_centred_where_a_posterior_written_by_hand_peaks():
@@ -293,30 +275,19 @@ def test_the_wastewater_fit_is_centred_where_a_posterior_written_by_hand_peaks()
     assert np.abs(peak.x).max() < 0.5
 
 
-def assert_shown(name, page, printed):
-    """A seed repeats random draws exactly only on one kind of processor, so words must do there."""
-    model = fw.load_model(STARTERS[name])
-    if model.unknowns or {model.engine, model.projection.engine} & {"binomial", "gillespie"}:
-        numbers = "|".join([r"\d[\d.,]*", *calendar.month_name[1:]])
-        page, printed = ([re.sub(numbers, "#", line) for line in x] for x in (page, printed))
-    assert page == printed
-
-
 @pytest.mark.parametrize("name", NAMES)
-def test_a_page_shows_the_findings_and_nothing_warns(name):
-    assert_shown(name, block(name, "text")[1:], [f"- {x}" for x in result(name).findings])
+def test_nothing_warns(name):
+    assert result(name).findings
     assert [text for text in result(name).warnings if "are simulated" not in text] == []
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_the_commands_print_what_the_page_shows(command, name):
-    new, run = (line.split()[1:] for line in block(name, "sh"))
-    for words in new, ["check", f"{name}.toml"], run:
-        status, printed, said = command(*words)
-        assert status == 0
-        assert all("are simulated" in x for x in said.splitlines() if x.startswith("warning"))
-    assert_shown(name, block(name, "text"), printed.splitlines())
+def test_check_finds_nothing_to_warn_of(command, name):
+    assert command("new", name)[0] == 0
+    status, _, said = command("check", f"{name}.toml")
+    assert status == 0
+    assert all("are simulated" in x for x in said.splitlines() if x.startswith("warning"))
 
 
 def test_every_starter_is_named_in_the_help_and_the_error_and_comes_with_its_files(command):

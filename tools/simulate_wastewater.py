@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-STARTERS = Path(__file__).parents[2] / "src/firstwave/starters"
+STARTERS = Path(__file__).parents[1] / "src/firstwave/starters"
 model = tomllib.loads((STARTERS / "wastewater.toml").read_text(encoding="utf-8"))
 p = model["parameters"] | model["simulated_data"]
 dates = pd.date_range(model["start"], model["end"], name="date")
