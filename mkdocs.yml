@@ -50,10 +50,10 @@ plugins:
             filters: ["!^_"]
             inherited_members: true
             members_order: source
-            separate_signature: true
             show_bases: false
             show_root_full_path: false
             show_root_heading: true
+            show_signature: false
             show_source: false
 
 nav:

@@ -9,7 +9,7 @@ import pytest
 
 import firstwave as fw
 from firstwave.public.arguments import SHARED
-from firstwave.public.docstrings import keywords_of
+from firstwave.public.keywords import keywords_of
 
 FUNCTIONS = {name: getattr(fw, name) for name in fw.__all__ if name.islower()}
 CLASSES = [getattr(fw, name) for name in fw.__all__ if not name.islower()]
@@ -49,8 +49,7 @@ def test_the_example_gives_what_it_shows(name):
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_hints_resolve(name):
     hints = typing.get_type_hints(FUNCTIONS[name])
-    written = inspect.signature(inspect.unwrap(FUNCTIONS[name])).parameters
-    assert set(hints) == {*written, "return"}
+    assert set(hints) >= {*inspect.signature(FUNCTIONS[name]).parameters, "return"}
     for hint in hints.values():
         if typing.get_origin(hint) is typing.Unpack:
             assert typing.get_type_hints(typing.get_args(hint)[0])

@@ -12,7 +12,7 @@ from examples import counts, sir
 
 import firstwave as fw
 from firstwave.cli.app import build_app
-from firstwave.public.docstrings import keywords_of
+from firstwave.public.keywords import keywords_of
 from firstwave.public.spelling import CHOICES, SWITCHES, with_arguments
 
 SERIAL = "gamma(mean=5, sd=3)"

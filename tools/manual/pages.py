@@ -34,7 +34,10 @@ def all_pages() -> list[Path]:
 def parts_of(text: str) -> list[Part]:
     return [
         Part(
-            *(found[name] or "" for name in ("direction", "language", "body", "picture")),
+            found["direction"] or "",
+            found["language"] or "",
+            found["body"] or "",
+            found["picture"] or "",
             text.count("\n", 0, found.start()) + 1,
             found.span("body"),
         )

@@ -83,7 +83,7 @@ class CheckedTable(Result[Contents]):
 def check_table(source: TableSource, options: dict[str, Any]) -> CheckedTable:
     named = {role: options.pop(role, None) for role in ("count", "reported", "deaths", "imported")}
     request = Request(**named, find=EVERY_ROLE, lenient=True)
-    reading = Reading.of(options)
+    reading = Reading(**options)
     whole = whole_table(source, reading, request)
     try:
         return CheckedTable(read_cases(whole, reading, request).with_all_cases(), whole)

@@ -40,7 +40,7 @@ class BacktestOptions(ParallelFitOptions, CountOptions):
 
 
 @public
-@takes(FitOptions, also=CountOptions)
+@takes(FitOptions, more=True)
 def forecast(
     model: ModelSource | firstwave.Fit | TableSource,
     *,
@@ -123,7 +123,7 @@ def forecast(
 
 
 @public
-@takes(ParallelFitOptions, also=CountOptions)
+@takes(ParallelFitOptions, more=True)
 def backtest(
     *models: ModelSource | TableSource,
     horizon: int = 14,
@@ -208,4 +208,4 @@ def _counts(source: Any, options: dict[str, Any], seed: int) -> CountsSoFar:
     from firstwave.surveillance.forecast.api import read_counts
 
     columns = {key: options.pop(key, None) for key in ("count", "reported", "delay")}
-    return read_counts(source, Reading.of(options), seed, **columns)
+    return read_counts(source, Reading(**options), seed, **columns)

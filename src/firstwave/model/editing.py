@@ -164,6 +164,8 @@ def _inline(value: Any, path: tuple[str, ...]) -> Any:
         array = tomlkit.array()
         array.extend(_inline(item, path) for item in value)
         return array
+    if type(value).__name__ == "Period" and value.freqstr == "D":
+        value = value.start_time
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date()
     if isinstance(value, str | int | float | datetime.date):

@@ -57,11 +57,21 @@ def load_model(source: ModelSource) -> Model:
     """
     if isinstance(source, Model):
         return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"expected a Model, a model file or a study's name, but got a {type(source).__name__}; "
+            "a fit has its `model`, counts go in `data`, and `build_model` takes a file's keys"
+        )
     path, name = Path(source), os.fspath(source)
     if not path.is_file():
         studies = bundled("studies")
         if name in studies:
             path, name = studies[name], studies[name].name
+        elif (path / "posterior.nc").is_file():
+            raise InputError(
+                f"{name} is a saved fit, and no model; name its model file, or in Python open it "
+                "with `load_fit`"
+            )
         elif path.is_dir():
             raise InputError(f"{name} is a folder; name a model file or a bundled study")
         elif not path.exists():

@@ -10,8 +10,7 @@ import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import wraps
-from typing import ParamSpec, TypedDict, TypeVar
+from typing import ParamSpec, TypedDict, TypeVar, get_type_hints
 
 import numpy as np
 
@@ -209,19 +208,22 @@ def _is_same(table: TableSource, other: TableSource | None) -> bool:
     return table is other or (isinstance(table, str | os.PathLike) and str(table) == str(other))
 
 
-def takes(
-    group: type, also: type | None = None
-) -> Callable[[Callable[_Arguments, _Returned]], Callable[_Arguments, _Returned]]:
-    """Spell out a function's `**keywords` as the group's options, and refuse any others.
+_HINTS = get_type_hints(Options)
 
-    The keys of `also` are let through, and stay under `**keywords`.
+
+def takes(
+    group: type, *, more: bool = False
+) -> Callable[[Callable[_Arguments, _Returned]], Callable[_Arguments, _Returned]]:
+    """Spell out a function's `**keywords` as the group's options.
+
+    With `more`, it keeps `**keywords` for those that are not of the group.
     """
     shared = [
         inspect.Parameter(
             option.name,
             inspect.Parameter.KEYWORD_ONLY,
             default=option.default,
-            annotation=option.type,
+            annotation=_HINTS[option.name],
         )
         for option in fields(Options)
         if option.name in group.__annotations__
@@ -230,19 +232,9 @@ def takes(
     def decorate(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
         written = inspect.signature(function)
         *named, rest = written.parameters.values()
-        signature = written.replace(parameters=[*named, *shared, *([rest] if also else [])])
-        known = {x.name for x in (*named, *shared)} | set(also.__annotations__ if also else ())
-
-        @wraps(function)
-        def checked(*args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
-            for name in keywords:
-                if name not in known:
-                    raise TypeError(
-                        f"{function.__name__}() got an unexpected keyword argument '{name}'"
-                    )
-            return function(*args, **keywords)
-
-        checked.__signature__ = signature  # type: ignore[attr-defined]
-        return checked
+        signature = written.replace(parameters=[*named, *shared, *([rest] if more else [])])
+        function.__signature__ = signature  # type: ignore[attr-defined]
+        function.__annotations__ |= {x.name: x.annotation for x in shared}
+        return function
 
     return decorate

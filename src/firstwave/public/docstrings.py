@@ -4,9 +4,10 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable
-from typing import Any, Unpack, get_args, get_origin
+from typing import Any
 
 from firstwave.public.arguments import SHARED
+from firstwave.public.keywords import keywords_of
 
 _PARAMETERS = re.compile(r"^Parameters\n-+\n(?P<entries>.*?)\n*(?=^Returns\n)", re.M | re.S)
 
@@ -28,18 +29,6 @@ def with_shared_arguments(function: Callable[..., Any], signature: inspect.Signa
         lines += [own.pop(name, None) or _shared(name) for name in others]
     entries = "\n".join([*lines, *own.values()])
     return text[: section.start("entries")] + entries + text[section.end("entries") :]
-
-
-def keywords_of(function: Callable[..., Any]) -> list[str]:
-    """The keys of the TypedDict that annotates its `**keywords`."""
-    function = inspect.unwrap(function)
-    for hint in function.__annotations__.values():
-        # Resolving all the hints would import pandas.
-        if isinstance(hint, str) and hint.startswith("Unpack["):
-            return list(function.__globals__[hint[len("Unpack[") : -1]].__annotations__)
-        if get_origin(hint) is Unpack:
-            return list(get_args(hint)[0].__annotations__)
-    return []
 
 
 def _shared(name: str) -> str:

@@ -9,6 +9,7 @@ from typing import ParamSpec, TypeVar
 
 from firstwave.messages import InputError, Notice
 from firstwave.public.docstrings import with_shared_arguments
+from firstwave.public.keywords import with_checked_keywords
 from firstwave.public.spelling import for_caller
 from firstwave.saving.inputs import tracks_inputs
 
@@ -18,9 +19,9 @@ _SHOWN: ContextVar[set[Notice]] = ContextVar("shown")
 
 
 def public(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """Track the files that it reads, word its errors for its caller, and complete its help."""
-    wrapped = public_method(tracks_inputs(function))
+    """Check its keywords, track its inputs, word its errors, and complete its help."""
     signature = inspect.signature(function)
+    wrapped = public_method(tracks_inputs(with_checked_keywords(function)))
     wrapped.__doc__ = with_shared_arguments(function, signature)
     # With its hints, a signature would fill the first screen of `help`. The docstring gives the
     # types in words, and `typing.get_type_hints` still has them.

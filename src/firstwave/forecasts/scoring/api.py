@@ -22,7 +22,7 @@ from firstwave.tables.files.reader import TableSource
 
 @public
 def score(
-    *forecasts: TableSource,
+    *forecasts: TableSource | Estimate,
     truth: TableSource,
     target: str | None = None,
     count: str | None = None,
@@ -35,8 +35,8 @@ def score(
 
     Parameters
     ----------
-    *forecasts : path or DataFrame
-        Forecasts in hubverse layout, or folders of them.
+    *forecasts : path, DataFrame or Estimate
+        Forecasts in hubverse layout, folders of them, or results of `forecast`.
     truth : path, DataFrame or Series
         What came to pass. The other parameters are for reading this table.
     target : str, optional
@@ -63,18 +63,19 @@ def score(
     >>> made_up = [3, 4, 6, 5, 9, 8, 12, 15, 14, 19, 24, 22, 30, 37, 41, 48]
     >>> cases = pd.Series(made_up, pd.date_range("2025-01-06", periods=16))
     >>> earlier = firstwave.forecast(cases[:14], horizon=2, seed=1)
-    >>> firstwave.score(earlier.table, truth=cases).table[["forecasts", "coverage_95"]]
+    >>> firstwave.score(earlier, truth=cases).table[["forecasts", "coverage_95"]]
        forecasts  coverage_95
     0          2          1.0
     """
     if not forecasts:
         raise InputError("name at least one file of forecasts")
     notices: list[Notice] = []
-    found = [x for source in files_of(forecasts) for x in read_forecasts(source, notices)]
+    given = [x.table if isinstance(x, Estimate) else x for x in forecasts]
+    found = [x for source in files_of(given) for x in read_forecasts(source, notices)]
     if not found:
         raise InputError("these files have no quantile for a date, which is all that is scored")
     columns = list(dict.fromkeys(key for forecast in found for key in forecast.task))
-    options = Reading.of(reading, FileOptions, date=date, by=by)
+    options = Reading(**reading, date=date, by=by)
     known = Truth(truth, options, count, columns)
     found = _matched(found, known, target)
     days = _days_a_forecast(found, known, totals, notices)

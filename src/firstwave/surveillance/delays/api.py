@@ -94,7 +94,7 @@ def delay(
         refuse_unused("the first date is the infector's", from_=from_)
     if (from_ and not to) or (from_until and not from_):
         raise InputError("name two columns of dates with --from and --to")
-    options = Reading.of(reading, PairOptions, by=by)
+    options = Reading(**reading, by=by)
     table = options.open(source, from_, from_until, to, infector, durations, count)
     provenance, notices = options.provenance(table), list[Notice]()
     between = between_what(table, Between(from_, from_until, to, infector, durations), notices)

@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -34,7 +35,7 @@ def stated_lag(source: LagSource, flag: str) -> StatedLag:
         if is_frame(source):
             return _from_frame(source)
         if not isinstance(source, str | os.PathLike):
-            return _shares(np.asarray(source, float), "given by day")
+            return _shares(_listed(source), "given by day")
         if isinstance(source, str) and "(" in source and not os.path.exists(source):  # noqa: PTH110
             return _written(source)
         return _from_file(Path(source))
@@ -42,6 +43,16 @@ def stated_lag(source: LagSource, flag: str) -> StatedLag:
         raise InputError(f'{flag} "{source}": {error}') from None
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
+
+
+def _listed(source: object) -> Floats:
+    with suppress(TypeError, ValueError):
+        if (shares := np.asarray(source, float)).ndim:
+            return shares
+    raise InputError(
+        f"a {type(source).__name__} is no distribution; give a text like "
+        '"gamma(mean=5, sd=2)", or the shares of day 0, day 1 and so on'
+    )
 
 
 def _written(text: str) -> StatedLag:

@@ -62,7 +62,7 @@ def describe(
       variable    n  median
     0      Age  472    45.0
     """
-    options, seed = Reading.of(reading, RowOptions, by=by), choose_seed(seed)
+    options, seed = Reading(**reading, by=by), choose_seed(seed)
     refuse_unused("dates are not described", keep_far_dates=options.keep_far_dates)
     columns = [columns] if isinstance(columns, str) else columns
     table, rng = checked_rows(options.open(source, *columns), options), stream(seed, "describe")

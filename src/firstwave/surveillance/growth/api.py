@@ -112,7 +112,7 @@ def growth(
         errors = {"serial_mean_error": serial_mean_error, "serial_sd_error": serial_sd_error}
         given = {name: x or None for name, x in errors.items()}
         refuse_unused("there is no --serial-interval", **given, dispersion=dispersion)
-    options = Reading.of(reading)
+    options = Reading(**reading)
     # Where the user names no column, dates of report show which onsets are complete.
     find = frozenset({"reported"} if options.date is None and until is None else ())
     request = Request(count, find=find, trend_only=True)

@@ -100,7 +100,7 @@ def nowcast(
         known_delay=delay is not None,
         needs_onsets=True,
     )
-    record, rng = read_cases(source, Reading.of(reading), request), stream(seed, "nowcast")
+    record, rng = read_cases(source, Reading(**reading), request), stream(seed, "nowcast")
     pending = pending_of(
         record.without_backlog(), delay, observed_until, recent, rng, borrows=borrows
     )

@@ -136,7 +136,7 @@ def rt(
         )
     belief = supply.dispersion(dispersion)
     to_onset = supply.lag("incubation", incubation, "--incubation") if method == "renewal" else None
-    serial, options, seed = as_serial_interval(stated), Reading.of(reading), choose_seed(seed)
+    serial, options, seed = as_serial_interval(stated), Reading(**reading), choose_seed(seed)
     rng = stream(seed, "rt")
     if isinstance(source, Nowcast):
         settled = {"count": count, "imported": imported, "delay": dated_by, "reported": reported}

@@ -93,7 +93,7 @@ def cfr(
     1  adjusted      0.09   0.06   0.12
     """
     check_level(level)
-    options = Reading.of(reading)
+    options = Reading(**reading)
     if not options.by and (exclude or largest is not None or against is not None):
         raise InputError(
             "--exclude, --largest and --against are about places; name their column with --by"

@@ -94,7 +94,7 @@ def report(
         delay is not None,
         lenient=True,
     )
-    stated = Reading.of(reading)
+    stated = Reading(**reading)
     record = read_cases(source, stated, request)
     if not record.roles.reported:
         refuse_unused("there are no dates of report (--reported)", recent=recent)

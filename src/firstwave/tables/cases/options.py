@@ -104,14 +104,6 @@ class Reading:
     line_list: bool = False
     add_up: bool = False
 
-    @classmethod
-    def of(cls, options: Any, allowed: Any = SeriesOptions, **more: Any) -> "Reading":
-        """From a function's keywords, which must be those of the TypedDict `allowed`."""
-        for name in options:
-            if name not in allowed.__annotations__:
-                raise TypeError(f"unexpected keyword argument '{name}'")
-        return cls(**options, **more)
-
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             require_choice(name, getattr(self, name), choices)
