@@ -134,6 +134,14 @@ def test_compare_pairs_the_rows_of_series_in_any_order():
     assert found.dse.max() == pytest.approx(ours.delta_se.max(), rel=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::matplotlib.MatplotlibDeprecationWarning")
+def test_counts_that_are_mostly_zero_can_be_plotted():
+    data = opened(fw.fit(steady(), data=counts([0, 0, 1, 0, 0, 0]), ess=200, seed=1))
+    axes = az.plot_ppc(data, num_pp_samples=30, random_seed=1)
+    assert len(axes.lines) > 30
+    pyplot.close("all")
+
+
 def test_a_value_below_the_limit_is_scored_and_drawn_as_such():
     model = arrivals("lognormal(meanlog=log(a), sdlog=0.5)", GAMMA_PRIOR, detection_limit=15)
     values, days = np.array([22.0, 0, 31, 18, 0, 16]), [1, 2, 5, 11, 12, 30]

@@ -103,6 +103,11 @@ def add_row_days(group: Any, model: Model, rows: Observed) -> str:
     return dimension
 
 
+def _name_beside_draws(rows: Observed) -> str:
+    name = rows.series.name
+    return f"{name}(series)" if name in SAMPLE_DIMENSIONS else name
+
+
 def save_pointwise(file: Any, posterior: Posterior, attributes: Mapping[str, object]) -> None:
     """`posterior_predictive` and `log_likelihood`, or an attribute that says why there is none."""
 
@@ -123,11 +128,7 @@ def save_pointwise(file: Any, posterior: Posterior, attributes: Mapping[str, obj
         return neither(f"The model cannot be run to its last row: {error}.")
     group = kept.group(file, "posterior_predictive", attributes)
     for rows in observed:
-        dimensions = (*SAMPLE_DIMENSIONS, add_row_days(group, posterior.model, rows))
-        values = kept.by_chain(drawn.pop(rows.series.name))
-        packing = _COMPRESSED | {"chunks": (1, *values.shape[1:]), "shuffle": True}
-        options = packing if rows.series.likelihood.counts else {}
-        group.create_variable(rows.series.name, dimensions, data=values, **options)
+        _save_replicates(group, posterior.model, rows, kept.by_chain(drawn.pop(rows.series.name)))
     if obstacle or not all(np.isfinite(values).all() for values in scored.values()):
         file.attrs["no_log_likelihood"] = obstacle or _NOT_FINITE
     else:
@@ -157,6 +158,19 @@ def _run(
     return drawn, scored
 
 
+def _save_replicates(group: Any, model: Model, rows: Observed, values: Floats) -> None:
+    dimensions = (*SAMPLE_DIMENSIONS, add_row_days(group, model, rows))
+    options: dict[str, object] = {}
+    if rows.series.likelihood.counts:
+        options = _COMPRESSED | {"chunks": (1, *values.shape[1:]), "shuffle": True}
+        # ArviZ 0.x fails to smooth a draw whose counts are all alike, as small ones often are. Given
+        # integers it draws histograms, which in turn fail on a missing count.
+        is_whole = rows.seen.all() and not np.isnan(values).any()
+        if is_whole and (np.ptp(values, axis=-1) == 0).any():
+            values = values.astype(np.int64)
+    group.create_variable(_name_beside_draws(rows), dimensions, data=values, **options)
+
+
 def _save_scores(group: Any, posterior: Posterior, kept: _Kept, scored: dict[str, Floats]) -> None:
     """ArviZ's `loo` and `compare` want one variable, and its `loo_pit` wants one for each series.
 
@@ -164,11 +178,11 @@ def _save_scores(group: Any, posterior: Posterior, kept: _Kept, scored: dict[str
     """
     fitted = [rows.take(rows.fitted) for rows in in_pairing_order(posterior.data)]
     for rows in fitted:
-        name = rows.series.name
+        name = _name_beside_draws(rows)
         dimensions = (*SAMPLE_DIMENSIONS, add_row_days(group, posterior.model, rows))
         if len(fitted) > 1:
             mark_as_coordinate(group, name)
-        group.create_variable(name, dimensions, data=kept.by_chain(scored[name]))
+        group.create_variable(name, dimensions, data=kept.by_chain(scored[rows.series.name]))
     if len(fitted) == 1:
         return
     row, days = f"{_ALL}[row]", np.concatenate([rows.last for rows in fitted])
