@@ -33,6 +33,11 @@ def tallied(days, last):
     return np.bincount(days[days <= last], minlength=last + 1)[1:]
 
 
+def as_dates(days_since_1970):
+    # Given a missing value, pandas 2.2 now and then reports an overflow.
+    return days_since_1970.apply(lambda days: pd.to_datetime(days.dropna(), unit="D"))
+
+
 def people_in_towns():
     """A growing outbreak's line list, with enough columns for every estimator."""
     rng = np.random.default_rng(1)
@@ -40,12 +45,7 @@ def people_in_towns():
     table["death"] = np.where(
         rng.random(len(table)) < 0.1, table.onset + rng.integers(3, 12, len(table)), np.nan
     )
-    table = (
-        table.query("report <= 45")
-        .mask(lambda x: x > 45)
-        .add(18_262)
-        .apply(pd.to_datetime, unit="D")
-    )
+    table = as_dates(table.query("report <= 45").mask(lambda x: x > 45).add(18_262))
     return table.assign(
         age=rng.integers(90, size=len(table)), town=rng.choice(["<b>A</b>", "=B"], len(table))
     )

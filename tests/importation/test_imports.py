@@ -132,7 +132,13 @@ def test_different_places_stay_apart():
 
 
 @pytest.mark.parametrize(
-    ("detection", "expected"), [(0, 0.7519), (0.3, 0.4875), (0.5, 0.2804), (0.7, 0.0298)]
+    ("detection", "expected"),
+    [
+        (0, 0.7519),
+        (0.3, 0.4875),
+        pytest.param(0.5, 0.2804, marks=pytest.mark.slow),
+        pytest.param(0.7, 0.0298, marks=pytest.mark.slow),
+    ],
 )
 def test_the_chance_that_one_import_starts_an_outbreak(branching, detection, expected):
     assert outbreaks(branching.with_values({"detection": detection}), 20_000) == pytest.approx(

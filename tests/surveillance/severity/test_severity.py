@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from outbreaks import daily, estimates, line_list, tallied
+from outbreaks import as_dates, daily, estimates, line_list, tallied
 from scipy import stats
 
 import firstwave as fw
@@ -50,7 +50,7 @@ def test_cfr_of_a_line_list_equals_that_of_its_counts():
     people = line_list(np.random.default_rng(1), [20] * 30, 9, 4).add(18_262)
     people.loc[(people.index % 5 > 0) | (people.report > 18_292), "report"] = np.nan
     counts = daily([20] * 30, deaths=tallied(people.report.dropna().astype(int) - 18_262, 30))
-    dated = people.apply(pd.to_datetime, unit="D")
+    dated = as_dates(people)
     assert estimates(
         fw.cfr(dated, cases="onset", deaths="report", delay="gamma(mean=9, sd=4)")
     ) == estimates(fw.cfr(counts, cases="cases", deaths="deaths", delay="gamma(mean=9, sd=4)"))
