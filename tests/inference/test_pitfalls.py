@@ -1,5 +1,6 @@
 """Models that run, and would give something other than what was meant."""
 
+import pandas as pd
 import pytest
 from examples import flow, run, sir, small
 
@@ -91,3 +92,26 @@ def test_twins_disagree_on_a_burst_between_steps():
 def test_dying_out_by_chance_is_no_disagreement(b, engine):
     model = sir(end=200, engine=engine, parameters={"b": b}, compartments={"I": 1})
     assert not fw.check(model).warnings
+
+
+def test_a_whole_term_written_as_a_rate_gets_a_warning():
+    def told(**amount):
+        flows = {"infection": flow("S", "I", transmission=True, **amount)}
+        return " ".join(fw.check(small({"S": 990, "I": 10}, flows)).warnings)
+
+    assert "goes with S squared" in told(rate="0.3 * S * I / (S + I)")
+    assert not told(rate="0.3 * I / (S + I)") and not told(total="0.3 * S * I / (S + I)")
+
+
+@pytest.mark.parametrize(("mean", "is_warned"), [("D", True), ("death", False), ("I", False)])
+def test_new_counts_fitted_to_a_compartment_that_only_fills_get_a_warning(mean, is_warned):
+    series = {"file": "x.csv", "date": "day", "count": "dead", "likelihood": f"poisson({mean})"}
+    model = small(
+        {"I": 1000, "D": 0},
+        {"death": flow("I", "D", rate="g")},
+        parameters={"g": "~ uniform(0, 1)"},
+        data={"dead": series},
+    )
+    dead = pd.DataFrame({"day": range(1, 11), "dead": [181, 148, 121, 99, 81, 67, 55, 45, 37, 30]})
+    warned = " ".join(fw.fit(model, data=dead, ess=100, seed=1).warnings)
+    assert ("name the flow into it (death)" in warned) == is_warned

@@ -56,9 +56,13 @@ def check_chance(
         return []
     order = np.argsort(-wider)[: max((wider >= _WORTH_NAMING).sum(), 1)]
     by_unknown = listing((f"{figure(wider[at], 2)} for {named[at]}" for at in order), most=4)
+    widened = (
+        f"Allowing for it would widen them by a factor of about {by_unknown}, and by more with "
+        "superspreading. "
+    )
     text = (
-        "The fit leaves out chance in transmission, so its intervals are too narrow. Allowing for "
-        f"it would widen them by a factor of about {by_unknown}, and by more with superspreading. "
+        "The fit leaves out chance in transmission, so its intervals are too narrow. "
+        f"{widened if round(wider.max(), 1) > 1 else ''}"
         f"The error in {named[moved.argmax()]} may be {figure(moved.max(), 2)} times what its "
         f"interval suggests. {_way_out(system)}"
     )

@@ -6,13 +6,14 @@ from numpy.random import Generator
 from firstwave.arrays import Floats
 from firstwave.distributions.hierarchy import hyperparameters_of
 from firstwave.engines.trajectories import Simulator
+from firstwave.expressions.tree import labels
 from firstwave.inference.checks.chance import check_chance
 from firstwave.inference.checks.identifiability import check_unknowns
 from firstwave.inference.checks.peaks import check_peaks
 from firstwave.inference.checks.posterior_predictive import check_series
 from firstwave.inference.checks.zero_likelihood import explain_impossible
 from firstwave.inference.density import Density
-from firstwave.inference.observations import Data
+from firstwave.inference.observations import Data, Observed
 from firstwave.inference.offsets import offsets_of
 from firstwave.inference.prediction import predict
 from firstwave.inference.priors import Priors
@@ -24,6 +25,7 @@ from firstwave.model.lowering.system import System
 from firstwave.summary import spread_out
 
 _NOTICEABLE_CUT, _NOTICEABLE_DIVERGENCES = 0.02, 0.002
+_FEWEST_TO_FALL = 8
 
 
 def check_chains(system: System, chains: Chains, ess: int) -> list[Notice]:
@@ -39,7 +41,8 @@ def check_fit(
     rng: Generator,
 ) -> list[Notice]:
     """`draws` are those that the simulator is to run."""
-    system, notices = simulator.system, []
+    system = simulator.system
+    notices = [x for rows in data.observed for x in _new_counts_of_a_total(system, rows)]
     try:
         predictions = predict(simulator, data.observed, draws, rng)
     except InputError as error:
@@ -64,6 +67,30 @@ def check_fit(
     if not system.is_random:
         notices += check_chance(simulator, predictions, draws, rng)
     return notices
+
+
+def _new_counts_of_a_total(system: System, rows: Observed) -> list[Notice]:
+    """A compartment of deaths, say, where the flow into it was meant."""
+    mean = system.resolve(rows.series.arguments[0])
+    names = labels([mean], "state")
+    if not (names and rows.series.likelihood.counts) or mean.kinds & {"flow", "data"}:
+        return []
+    if any(move.source in names for move in system.all_moves):
+        return []
+    counts = rows.values[rows.fitted]
+    if len(counts) < _FEWEST_TO_FALL:
+        return []
+    # Counts about a level that only rises fall by chance, but never end far below their peak.
+    sums = np.convolve(counts, np.ones(max(len(counts) // 10, 3)), "valid")
+    if sums[-1] + 10 > 0.7 * sums.max():
+        return []
+    flows = dict.fromkeys(x.name for x in system.model.flows if x.target in names)
+    text = (
+        f"The counts of '{rows.series.name}' rise and fall, but nobody leaves {listing(names)}, so "
+        f"it is a running total. For new counts, name the flow into it ({listing(flows, 'or')}) in "
+        "the likelihood."
+    )
+    return [warning("counts", text)]
 
 
 def _separate_answers(

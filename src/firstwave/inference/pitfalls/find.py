@@ -2,6 +2,7 @@
 
 from firstwave.inference.pitfalls.contacts import transposed_matrices
 from firstwave.inference.pitfalls.copies import copied_compartments
+from firstwave.inference.pitfalls.factors import sources_counted_twice
 from firstwave.inference.pitfalls.rounding import rounded_amounts
 from firstwave.inference.pitfalls.stages import competing_exits
 from firstwave.inference.pitfalls.windows import instants, narrow_windows
@@ -14,6 +15,7 @@ _FINDERS = (
     instants,
     narrow_windows,
     rounded_amounts,
+    sources_counted_twice,
     transposed_matrices,
 )
 
