@@ -57,3 +57,9 @@ def test_a_chain_ladder_from_next_to_no_cases_is_warned_of():
     for share, is_warned in ((0.01, True), (0.2, False)):
         result = fw.nowcast(onsets, delay=[share, 0.5, 0.5 - share], method="chain-ladder", seed=1)
         assert any("many times too high" in text for text in result.warnings) == is_warned
+
+
+def test_a_first_running_total_is_no_busiest_day():
+    totals = 49 + np.cumsum([0, 20, 12, 30, 9, 5, 7, 3])
+    table = pd.DataFrame({"date": pd.date_range("2025-01-01", periods=8), "total cases": totals})
+    assert "busiest day so far was 4 January" in fw.report(table).findings[0]

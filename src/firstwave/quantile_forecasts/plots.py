@@ -30,6 +30,12 @@ def draw_fan(
     axes.plot(days, median(quantiles), color=BLUE, linewidth=1.3, label="Median")
 
 
+def mark_cut_range(axes: Axes, top: float) -> None:
+    """Where a range goes on above the axis, which must not pass for its end."""
+    text = f"range up to {float(f'{top:.2g}'):,.0f}"
+    axes.text(0.02, 0.97, text, transform=axes.transAxes, va="top", size=8, color=GREY)
+
+
 def draw_scores(axes: Axes, by_horizon: Columns, names: Sequence[str], target: str) -> None:
     for index, name in enumerate(names):
         scores = rows_of(by_horizon, model=name, target=target)

@@ -100,7 +100,9 @@ def test_an_unknown_name_is_refused_with_the_list():
     with pytest.raises(fw.InputError, match=r"'monkypox'; did you mean 'mpox'\?"):
         find_disease("monkypox")
     for name in ("tuberculosis", ""):
-        with pytest.raises(fw.InputError, match=r"'; choose from covid-19, .* or chikungunya$"):
+        with pytest.raises(
+            fw.InputError, match=r"'; choose from covid-19, .* or chikungunya\. For any"
+        ):
             find_disease(name)
 
 

@@ -115,4 +115,5 @@ def test_a_pause_in_reporting_is_no_end_of_the_outbreak():
     last = result.table.iloc[-1]
     assert last.reported == 0 and 50 < last.lower < 210 < last.upper < 1000
     assert "pause in reporting" in result.warnings[0]
-    assert "far too low" in by_onset(people, observed_until=48, method="chain-ladder").warnings[-1]
+    warned = by_onset(people, observed_until=48, method="chain-ladder").warnings
+    assert any("far too low" in text for text in warned)

@@ -14,6 +14,9 @@ from firstwave.reporting.style import BLUE, GREY, INK
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_LABEL_SIZE = (0.08, 0.05)
+"""As shares of the two axes. A name that would lie on another is left out."""
+
 
 def plot_regression(rows: Columns) -> Figure:
     """Imported cases against travel, with the places off the line named."""
@@ -38,7 +41,12 @@ def plot_regression(rows: Columns) -> Figure:
                     clip_on=False,
                 )
         surprise = np.abs(rows["reported"] - rows["expected"]) / np.sqrt(rows["expected"] + 1)
+        points = np.column_stack([rows["volume"], rows["reported"]])
+        shares, named = points / np.nanmax(points, axis=0).clip(1e-9), list[int]()
         for row in np.argsort(-surprise)[:8]:
+            if (np.abs(shares[named] - shares[row]) < _LABEL_SIZE).all(axis=1).any():
+                continue
+            named.append(row)
             axes.annotate(
                 rows["place"][row][:24],
                 (rows["volume"][row], rows["reported"][row]),

@@ -54,6 +54,8 @@ def reproduction_findings(
             f"infected is {chance(float(died_out[last]))})"
         )
     how = "modelled" if fitted_days is None else "fitted"
+    if fitted_days is None and model.projection.days > model.days:
+        how = "before the projection"
     by_level = tables.get("reproduction_by_level", {})
     at_last = _differences(model, by_level, last)
     sentences = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from firstwave.arrays import Columns, Floats, Integers
 from firstwave.quantile_forecasts.levels import interval
-from firstwave.quantile_forecasts.plots import draw_fan, draw_scores
+from firstwave.quantile_forecasts.plots import draw_fan, draw_scores, mark_cut_range
 from firstwave.reporting.axes import count_axis, time_axis
 from firstwave.reporting.by_place import by_place
 from firstwave.reporting.canvas import panel_title, panels, shared_legend
@@ -87,6 +87,5 @@ def _draw(
     top = max(float(interval(fan.quantiles, levels[0])[1].max()) for fan in fans)
     if top > _MOST_HEADROOM * likely + 5:
         axes.set_ylim(top=_HEADROOM * float(likely) + 5)
-        text = f"range up to {float(f'{top:.2g}'):,.0f}"
-        axes.text(0.02, 0.97, text, transform=axes.transAxes, va="top", size=7, color=GREY)
+        mark_cut_range(axes, top)
     return start

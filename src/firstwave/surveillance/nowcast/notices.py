@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from firstwave.arrays import Columns
-from firstwave.messages import Notice, figure, listing, note, plural, warning
+from firstwave.messages import Notice, figure, listing, note, warning
 from firstwave.surveillance.nowcast.methods.chain_ladder import Triangle
 from firstwave.surveillance.nowcast.methods.negative_binomial import MOSTLY_UNREPORTED
 
@@ -56,9 +58,9 @@ def flag_notes(table: Columns, step: int, *, borrows: bool) -> list[Notice]:
             so = (_BORROWED if borrows else _ALONE).get(flag, "")
             notes.append(note("nowcast", f"The last {subject} marked '{flag}': {cause}{so}."))
     guesses = (table["flag"] == "mostly unreported") & (table["share_reported"] < _NEXT_TO_NONE)
-    if not borrows and guesses.any():
+    if not borrows and (table["estimate"][guesses] > 2 * np.nanmax(table["reported"])).any():
         text = (
-            f"The chain ladder scales up the last {plural(int(guesses.sum()), 'row')} from under "
+            f"The chain ladder scales up the latest counts from under "
             f"{_NEXT_TO_NONE:.0%} of the cases, so the estimate there can be many times too high. "
             "Do not use it; --method borrowing learns from earlier days."
         )

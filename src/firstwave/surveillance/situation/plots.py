@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from firstwave.quantile_forecasts.plots import mark_cut_range
 from firstwave.reporting.axes import count_axis, dated_axis, time_axis
 from firstwave.reporting.by_place import bars, by_place
 from firstwave.reporting.canvas import band, panel_title, panels, shared_legend
@@ -97,6 +98,8 @@ def _draw_overview(
         band(axes, x, fan[1], fan[3], alpha=0.25)
         axes.plot(x, fan[2], color=BLUE, linewidth=1.6, label="Forecast")
         top = max(top, min(fan[4].max(), 2 * max(top, fan[2].max())))
+        if fan[4].max() > 1.05 * top:
+            mark_cut_range(axes, fan[4].max())
         end += days[-1]
     time_axis(axes, Calendar(start, daily.calendar.dated), end - start + 1, ticks)
     count_axis(axes)

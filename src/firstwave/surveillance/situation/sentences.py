@@ -53,7 +53,9 @@ def curve_sentence(record: CaseRecord, places: Mapping[str, Daily], dated_by: st
         most = listing(f"{name} ({totals[name]:,.0f})" for name in largest)
         return f"{text}, in {len(places):,} places. Most are in {most}."
     (curves,) = record.places.values()
-    counts = curves["count"].take(slice(1 if curves["count"].opens_with_backlog else 0, None))
+    # Nobody knows over how many days a first running total was gathered.
+    is_total = "count" in record.running_totals and (curves["count"].values[1:] > 0).any()
+    counts = curves["count"].take(slice(int(is_total), None))
     lengths = counts.last - counts.first + 1
     row = int(np.argmax(np.nan_to_num(counts.values / lengths)))
     day = day_in_words(Calendar(0, record.dated), int(counts.last[row]))
