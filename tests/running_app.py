@@ -24,7 +24,10 @@ def installed_wheel():
     subprocess.run(build, cwd=Path(__file__).parents[1], check=True, capture_output=True)
     (wheel,) = Path(folder).glob("*.whl")
     install = [*python, "pip", "install", "--no-deps", "--no-index", "--target", folder, wheel]
-    subprocess.run(install, check=True, capture_output=True)
+    # pip's own deprecations are not ours to mend.
+    subprocess.run(
+        install, env=os.environ | {"PYTHONWARNINGS": ""}, check=True, capture_output=True
+    )
     return folder
 
 

@@ -125,7 +125,7 @@ def test_a_study_without_its_data_says_how_to_get_them(tab, shared):
 
 
 def test_a_starter_opens_near_its_data_and_in_sight_on_a_phone(tab):
-    page, view = model_view(tab, 360)
+    _, view = model_view(tab, 360)
     fw.new_model("seir")
     view.locator("input[type=file]").set_input_files(["seir-simulated-cases.csv", "seir.toml"])
     expect(view.get_by_text("from a quick and rough fit")).to_be_attached(**PATIENT)
