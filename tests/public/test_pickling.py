@@ -19,7 +19,8 @@ import pickle, pathlib
 tables = {}
 for name, result in pickle.loads(pathlib.Path("results.pickle").read_bytes()).items():
     tables[name] = result.tables, result.warnings, repr(result).splitlines()[0]
-    if hasattr(result, "save"):
+    # This batch has no reproduction number to plot.
+    if hasattr(result, "plot") and name != "batch":
         result.plot()
     if name in ("report", "run", "random fit"):
         result.save(name)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from firstwave.arrays import Columns
-from firstwave.messages import SIMULATED, Notice, figure, plural
+from firstwave.messages import SIMULATED, Notice, figure
 from firstwave.public.functions import shown_for_call
 from firstwave.public.spelling import for_caller
 from firstwave.results.notices import announce
@@ -79,7 +79,8 @@ class Result(Generic[ContentsT]):
         warnings = [notice for notice in contents.notices if notice.level == "warning"]
         texts = [for_caller(notice.text) for notice in warnings if notice not in contents.shown]
         if shown := len(warnings) - len(texts):
-            texts.append(f"Read this with the {plural(shown, 'warning')} above; see `.warnings`.")
+            which = "warning" if shown == 1 else f"{shown} warnings"
+            texts.append(f"Read this with the {which} above; see `.warnings`.")
         return texts
 
     def _shown(self) -> tuple[str, Sequence[str], pd.DataFrame | None]:
