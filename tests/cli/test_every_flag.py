@@ -437,7 +437,10 @@ def test_a_flag_answers_a_question(outcome, name, case):
     assert outcome(*line_of(name, both, flag))[0] == 0
 
 
-@pytest.mark.parametrize("name", BASES)
+@pytest.mark.parametrize(
+    "name",
+    [x if x in ("fit", "growth") else pytest.param(x, marks=pytest.mark.slow) for x in BASES],
+)
 def test_a_flag_of_one_value_cannot_be_given_twice(command, name):
     for flag in FLAGS[name]:
         takes, repeats = flag.token_count()

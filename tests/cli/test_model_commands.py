@@ -9,7 +9,13 @@ import pytest
 import firstwave as fw
 
 
-@pytest.mark.parametrize("name", ["sir", "seir", *fw.list_studies()])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name == "wuhan-modified-saphire"))
+        for name in ("sir", "seir", *fw.list_studies())
+    ],
+)
 def test_every_starter_and_study_can_be_copied_and_checked(command, name):
     assert command("new", name, "--out", "mine")[0] == 0
     status, out, err = command("check", f"mine/{name}.toml")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +12,7 @@ import firstwave
 from firstwave.arrays import marked
 from firstwave.catalogue import ENGINES
 from firstwave.checking import outline
+from firstwave.checking.summary import Summary, laid_out
 from firstwave.checking.twins import compare_twins
 from firstwave.engines.trajectories import Simulator
 from firstwave.expressions.tree import leaf
@@ -35,7 +35,7 @@ from firstwave.modelling.structure.diagram import Diagram, lay_out
 from firstwave.modelling.structure.sentences import timing_in_words
 from firstwave.modelling.variants.refits import variant_model
 from firstwave.public import hints
-from firstwave.results.result import Contents, Result, contents_of, frame
+from firstwave.results.result import Contents, contents_of, frame
 from firstwave.seeds import stream
 from firstwave.tables.files.locate import MissingDataError
 
@@ -43,7 +43,7 @@ _TRIAL_RUNS = 64
 _QUESTIONS = ("events", "scenarios", "measures", "sweeps", "variants")
 
 
-class Checked(Result[Contents]):
+class Checked(Summary):
     """A model that passed its checks. Printing it gives a summary.
 
     `span` has the first and last day of its scenarios, and `strata` the levels of each stratum.
@@ -132,17 +132,7 @@ class Checked(Result[Contents]):
             "data": self._series,
             **{key: [", ".join(getattr(model, key))] for key in _QUESTIONS if getattr(model, key)},
         }
-        lines = [
-            f"  {'' if index else heading:<14}{line}"
-            for heading, entries in sections.items()
-            for index, line in enumerate(entries)
-        ]
-        return "\n".join([model.title, *lines])
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>{self._warnings_html()}"
+        return laid_out(model.title, sections)
 
 
 def _rows_depend_on(model: Model) -> tuple[object, ...]:

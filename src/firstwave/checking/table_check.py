@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import html
 from typing import Any
 
 import numpy as np
 
 from firstwave.arrays import Columns, from_records, marked
+from firstwave.checking.summary import Summary, laid_out
 from firstwave.messages import READ_AS, SIMULATED, InputError, listing, plural
 from firstwave.public import hints
 from firstwave.public.spelling import for_caller
-from firstwave.results.result import Contents, Result, frame
+from firstwave.results.result import Contents, frame
 from firstwave.tables.cases.columns import profiles_of
 from firstwave.tables.cases.options import EVERY_ROLE, Reading, Request
 from firstwave.tables.cases.preview import CONTENTS, file_columns
@@ -24,7 +24,7 @@ from firstwave.tables.files.reader import TableSource
 _MOST_LISTED = 30
 
 
-class CheckedTable(Result[Contents]):
+class CheckedTable(Summary):
     """How a table is read. Printing it gives a summary."""
 
     def __init__(self, record: CaseRecord, whole: Table) -> None:
@@ -67,17 +67,7 @@ class CheckedTable(Result[Contents]):
             "read as": [for_caller(x.text) for x in record.notices[1:] if x.topic == READ_AS],
             "problems": [f"{plural(len(self.warnings), 'warning')}" if self.warnings else "none"],
         }
-        lines = [
-            f"  {'' if index else heading:<10}{line}"
-            for heading, entries in sections.items()
-            for index, line in enumerate(entries)
-        ]
-        return "\n".join([record.table.name, *lines])
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>{self._warnings_html()}"
+        return laid_out(record.table.name, sections)
 
 
 def check_table(source: TableSource, options: dict[str, Any]) -> CheckedTable:

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from firstwave.arrays import Columns, concatenated
-
-if TYPE_CHECKING:
-    pass
 
 
 def stacked(parts: Mapping[str, Columns], by: str | None) -> Columns:

@@ -215,7 +215,7 @@ def test_a_total_above_its_parts_is_warned_of():
     table = with_sum("Total")
     table["cases"] += 10 * (table["region"] == "Total")
     (warning,) = fw.check(table).warnings
-    assert f"{TOTAL / (TOTAL + 280):.0%}" in warning and '--where "region=Total"' in warning
+    assert f"{TOTAL / (TOTAL + 280):.0%}" in warning and 'where="region=Total"' in warning
     assert fw.check(table, where="region=Total").tables["totals"]["cases"].item() == TOTAL + 280
 
 

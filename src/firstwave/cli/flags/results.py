@@ -36,9 +36,10 @@ class OutputFlags:
             print_json(contents.main_table)
         else:
             print_table(contents.main_table)
-            for name in (x for x in also if x in contents.tables):
-                print()
-                print_table(contents.tables[name])
+            for table in (contents.tables.get(name, {}) for name in also):
+                if any(map(len, table.values())):
+                    print()
+                    print_table(table)
         if result.seed is not None:
             announce(note(READ_AS, f"The seed was {result.seed}."))
         if self.out is not None:
