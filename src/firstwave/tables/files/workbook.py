@@ -85,7 +85,7 @@ def _rows(sheet: CalamineSheet) -> Iterator[list[Any]]:
     """From A1 on. A name or date that is merged down several rows belongs to each of them."""
     margin = [""] * (sheet.start or (0, 0))[1]
     starting: dict[int, list[tuple[int, int]]] = {}
-    for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         if left == right:
             starting.setdefault(top, []).append((left, bottom))
     merged: list[tuple[int, int, Any]] = []
