@@ -58,7 +58,7 @@ def test_a_model_file_of_release_2_gives_the_same_numbers():
         assert runs.trajectories[list(totals)].sum().to_dict() == pytest.approx(totals, rel=1e-6)
 
 
-@pytest.mark.parametrize("kind", ["random", "deterministic"])
+@pytest.mark.parametrize("kind", ["random", pytest.param("deterministic", marks=pytest.mark.slow)])
 def test_a_fit_of_release_2_opens_whole(kind):
     fit, expected = fw.load_fit(SECOND / f"{kind}.nc"), EXPECTED[kind]
     assert fit.parameters["mean"].tolist() == pytest.approx(expected["means"], rel=1e-9)

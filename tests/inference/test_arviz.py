@@ -135,6 +135,7 @@ def test_compare_pairs_the_rows_of_series_in_any_order():
 
 
 @pytest.mark.filterwarnings("ignore::matplotlib.MatplotlibDeprecationWarning")
+@pytest.mark.slow
 def test_counts_that_are_mostly_zero_can_be_plotted():
     data = opened(fw.fit(steady(), data=counts([0, 0, 1, 0, 0, 0]), ess=200, seed=1))
     axes = az.plot_ppc(data, num_pp_samples=30, random_seed=1)
@@ -156,6 +157,7 @@ def test_a_value_below_the_limit_is_scored_and_drawn_as_such():
 
 
 @pytest.mark.filterwarnings("error:Estimated shape parameter")
+@pytest.mark.slow
 def test_a_row_that_no_unknown_touches_is_no_cause_for_alarm():
     model = arrivals("poisson(ifelse(t > 1, arrival, 20))", GAMMA_PRIOR)
     found = az.loo(opened(fw.fit(model, data=counts(STEADY_COUNTS), seed=1)), pointwise=True)
@@ -211,6 +213,14 @@ def test_a_loaded_fit_is_saved_as_it_was(walk, monkeypatch):
     assert all(first[name].identical(again[name]) for name in first.groups())
 
 
+@pytest.mark.slow
+def test_a_series_may_have_the_name_of_a_dimension():
+    model = steady().replace(data={"cases": None, "draw": series("poisson(arrival)")["cases"]})
+    data = opened(fw.fit(model, data=counts(STEADY_COUNTS), ess=200, seed=1))
+    assert data.posterior_predictive["draw(series)"].shape[-1] == az.loo(data).n_data_points == 40
+
+
+@pytest.mark.slow
 def test_a_large_fit_keeps_some_draws_under_their_own_numbers(walk, monkeypatch):
     whole = opened(walk)
     monkeypatch.setattr(arviz_groups, "_MOST_NUMBERS", 1)
@@ -242,6 +252,7 @@ def test_a_random_fit_predicts_from_its_paths_and_has_no_log_likelihood():
     assert drawn.values[0, :, 6:].std() > 20**0.5
 
 
+@pytest.mark.slow
 def test_a_run_that_fails_after_the_fitted_rows_costs_only_its_later_rows():
     model = steady(until=20).replace(flows={"arrival": {"total": "ifelse(t < 30, a, -1)"}})
     data = opened(fw.fit(model, data=counts(STEADY_COUNTS), ess=200, seed=1))
@@ -256,6 +267,7 @@ def test_points_of_an_unfinished_search_are_not_passed_off_as_draws():
     assert "stopped" in data.attrs["no_posterior_predictive"]
 
 
+@pytest.mark.slow
 def test_dates_before_the_range_of_xarray_are_text():
     model = dated(steady(), 2, start=datetime.date(1666, 6, 19))
     days = ["1666-06-19", "1666-06-20"]

@@ -82,7 +82,7 @@ class _Kept:
 def _thinned(posterior: Posterior, most: int) -> _Kept:
     chains, length, _ = posterior.values.shape
     draws = spread_out(np.arange(length), -(-max(most, _FEWEST_DRAWS) // chains))
-    remark = "Evenly spaced, to keep the file small. Each has its number in the group posterior."
+    remark = "Evenly spaced, under their numbers in the group posterior. Give ArviZ's loo reff=1."
     return _Kept(
         np.arange(chains), draws, posterior.values[:, draws], remark if len(draws) < length else ""
     )
@@ -163,7 +163,7 @@ def _save_replicates(group: Any, model: Model, rows: Observed, values: Floats) -
     options: dict[str, object] = {}
     if rows.series.likelihood.counts:
         options = _COMPRESSED | {"chunks": (1, *values.shape[1:]), "shuffle": True}
-        # ArviZ 0.x fails to smooth a draw whose counts are all alike, as small ones often are. Given
+        # ArviZ 0.x cannot smooth a draw whose counts are all alike, as small ones often are. Given
         # integers it draws histograms, which in turn fail on a missing count.
         is_whole = rows.seen.all() and not np.isnan(values).any()
         if is_whole and (np.ptp(values, axis=-1) == 0).any():
