@@ -11,6 +11,30 @@ from firstwave.inference.posterior import Settings
 settings.register_profile("quick", max_examples=60, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
+# Each worker takes a file at a time. A long one that started last would leave the others idle.
+LONGEST_FIRST = (
+    "tests/cli/",
+    "tests/app/",
+    "tests/inference/",
+    "tests/studies/",
+    "tests/modelling/",
+    "tests/engines/",
+    "tests/importation/",
+    "tests/public/",
+    "tests/test_",
+    "tests/saving/",
+    "tests/model/",
+    "tests/surveillance/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        places = (at for at, start in enumerate(LONGEST_FIRST) if item.nodeid.startswith(start))
+        return next(places, len(LONGEST_FIRST))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _strict_processes(pytestconfig):
