@@ -66,7 +66,8 @@ def test_a_fit_of_release_2_opens_whole(kind):
     assert fit.warnings == expected["warnings"]
     assert len(fw.forecast(fit, horizon=7).table) == 9 * 23
     if kind == "random":
-        runs = fw.simulate(fit.model, fit=fit, runs=5).trajectories.query("date == '2025-03-23'")
+        runs = fw.simulate(fit.model, fit=fit, runs=5).trajectories
+        runs = runs[runs["date"] == pd.Timestamp("2025-03-23")]
         assert runs["I[Côte]"].tolist() == expected["I[Côte] on 2025-03-23"]
     else:
         fit.save("out")
