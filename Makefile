@@ -39,7 +39,7 @@ test-slow: $(VENV)/.dev browser
 test-lowest: browser
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) tools/lowest.py > .venv-lowest/lowest.txt
-	$(call install,.venv-lowest,--only-binary :all: -c .venv-lowest/lowest.txt $(WITH_EXTRAS))
+	$(call install,.venv-lowest,--only-binary numpy -c .venv-lowest/lowest.txt $(WITH_EXTRAS))
 	$(call pytest,.venv-lowest)
 
 # The newest NumPy and SciPy need a recent Python: make test-newest PYTHON=python3.13
