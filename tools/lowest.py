@@ -14,9 +14,8 @@ def lowest_versions(project: dict[str, Any]) -> dict[str, str]:
     for extra in EXTRAS_FOR_USERS:
         requirements += project["optional-dependencies"][extra]
     names = {re.split(r"[^\w.-]", x)[0] for x in requirements}
-    floors = dict(
-        x.groups() for x in map(re.compile(r"([\w.-]+)>=([\d.]+)").match, requirements) if x
-    )
+    matches = (re.match(r"([\w.-]+)>=([\d.]+)", x) for x in requirements)
+    floors = {match[1]: match[2] for match in matches if match}
     if missing := sorted(names - floors.keys()):
         raise SystemExit(f"pyproject.toml gives no lowest version (>=) for {', '.join(missing)}.")
     return floors
