@@ -49,7 +49,8 @@ def interface():
         lines += [f"{options.__name__}: {key}" for key in options.__annotations__]
     for words, app in commands(build_app()):
         # An older spelling is left out of the help, but must go on working.
-        shown = (x for x in app.assemble_argument_collection() if x.show or x.hint == str | None)
+        flags = app.assemble_argument_collection()
+        shown = (x for x in flags if x.show or x.hint in (str, str | None))
         lines.append(" ".join(["$", *words]))
         lines += [f"$ {' '.join(words)} {x.name}" for x in shown if x.name.startswith("--")]
     return lines

@@ -121,7 +121,7 @@ def remote(monkeypatch):
 
 def test_data_are_downloaded_only_when_asked_and_only_once(remote):
     load, requests = remote
-    with pytest.raises(fw.InputError, match=r"download=True.*`data_dir`.*simulated_data=True"):
+    with pytest.raises(fw.InputError, match=r"--download.*--data-dir.*--simulated-data"):
         load()
     assert requests == []
     assert load(download=True) == load() == load(download=True) == [4, 6]

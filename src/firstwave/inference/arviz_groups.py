@@ -141,7 +141,7 @@ def _run(
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Each series' replicates and log-likelihoods, by draw and row."""
     observed, count = posterior.data.observed, len(kept.chains) * len(kept.draws)
-    drawn = {x.series.name: np.empty((count, len(x.last))) for x in observed}
+    drawn: dict[str, Floats] = {x.series.name: np.empty((count, len(x.last))) for x in observed}
     scored = {x.series.name: np.empty((count, x.fitted.sum())) for x in observed if with_scores}
     simulator = posterior.as_fitted(posterior.system)
     rng, ties = stream(posterior.settings.seed, "replicates"), tie_breakers(count)

@@ -77,10 +77,10 @@ def test_a_deterministic_fit_of_those_does_not_miss_in_silence():
     assert (fits["held"] | fits["warned"]).mean() >= 0.95
 
 
-@pytest.mark.parametrize("refits", [30, pytest.param(400, marks=pytest.mark.slow)])
-def test_calibration_passes(refits):
+@pytest.mark.slow
+def test_calibration_passes():
     model = Path(__file__).parent / "cases" / "small-binomial.toml"
-    result = fw.calibrate(model, refits=refits, ess=200, seed=1)
+    result = fw.calibrate(model, refits=400, ess=200, seed=1)
     assert result.converged and set(result.table["verdict"]) == {"calibrated"}
 
 
