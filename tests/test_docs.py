@@ -10,7 +10,7 @@ import firstwave as fw
 
 PAGES = all_pages()
 # These take a second or two each, and the rest some minutes together.
-QUICK = ("growth", "delays", "nowcast", "severity", "tables", "moments")
+QUICK = ("growth", "nowcast", "tables", "moments")
 OF_OTHER_PROGRAMS = {
     *("--help", "--verbose", "--version", "--nworkers", "--nthreads"),
     *("--wheel-dir", "--no-index", "--find-links", "--prefer-binary", "--strict"),

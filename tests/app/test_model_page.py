@@ -124,6 +124,7 @@ def test_a_study_without_its_data_says_how_to_get_them(tab, shared):
     expect(absent).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_a_starter_opens_near_its_data_and_in_sight_on_a_phone(tab):
     _, view = model_view(tab, 360)
     fw.new_model("seir")

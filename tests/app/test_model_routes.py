@@ -56,7 +56,8 @@ def test_curves_are_those_of_their_command(app, command):
     assert "2025-02-04" <= reply["date"][infected.index(max(infected))] <= "2025-02-08"
 
 
-@pytest.mark.parametrize("engine", ["euler", pytest.param("binomial", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["euler", "binomial"])
 def test_a_fit_and_its_scenario_are_those_of_their_commands(app, command, engine):
     job, model, text = opened(app, "seir", lambda text: text.replace('"binomial"', f'"{engine}"'))
     fw.new_model("seir")

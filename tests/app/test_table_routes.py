@@ -144,6 +144,7 @@ def test_an_option_is_used_or_refused(app, options, said):
     assert said in reply["error"]["message"]
 
 
+@pytest.mark.slow
 def test_the_command_and_the_python_repeat_the_report(app, command, tmp_path, monkeypatch):
     name, places = "it's $HOME.csv", {"-North 'x'": 2, "Süd": 5, "Elsewhere": 1}
     rows = [(day(x), place, n * WAVE[x]) for place, n in places.items() for x in range(21)]

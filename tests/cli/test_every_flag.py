@@ -378,6 +378,11 @@ def line_of(name, *additions):
     return (*name.split(), *words)
 
 
+def marks_of(name):
+    """The other commands take minutes together."""
+    return () if name in ("fit", "simulate", "rt", "growth", "check") else pytest.mark.slow
+
+
 def test_every_flag_has_a_case():
     covered = {
         (name, case.split()[0])
@@ -392,7 +397,7 @@ def test_every_flag_has_a_case():
     assert covered == flags
 
 
-@pytest.mark.parametrize("name", BASES)
+@pytest.mark.parametrize("name", [pytest.param(x, marks=marks_of(x)) for x in BASES])
 def test_the_same_line_gives_the_same_result(outcome, name):
     """Otherwise a difference would show nothing."""
     assert outcome(*line_of(name))[1] == outcome.__wrapped__(*line_of(name))[1]
@@ -400,15 +405,7 @@ def test_the_same_line_gives_the_same_result(outcome, name):
 
 @pytest.mark.parametrize(
     ("name", "case"),
-    [
-        # The other commands take minutes together.
-        pytest.param(
-            name,
-            case,
-            marks=() if name in ("fit", "simulate", "rt", "growth", "check") else pytest.mark.slow,
-        )
-        for name, case in cases(CHANGES)
-    ],
+    [pytest.param(name, case, marks=marks_of(name)) for name, case in cases(CHANGES)],
 )
 def test_a_flag_changes_the_result(outcome, name, case):
     flag, _, both = case.partition(" | ")

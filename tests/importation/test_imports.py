@@ -278,6 +278,7 @@ def test_the_example_runs_offline_and_is_marked_as_simulated(command, open_page)
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
+@pytest.mark.slow
 def test_the_assessment_for_australia(shared):
     data = shared / "data"
     result = fw.assess_imports(

@@ -15,14 +15,14 @@ import firstwave as fw
 TABLE = counts(STEADY_COUNTS)
 KEPT = Path(__file__).parents[1] / "kept"
 OPENER = """
-import pickle, pathlib
+import pickle, pathlib, sys
 tables = {}
 for name, result in pickle.loads(pathlib.Path("results.pickle").read_bytes()).items():
     tables[name] = result.tables, result.warnings, repr(result).splitlines()[0]
     # This batch has no reproduction number to plot.
     if hasattr(result, "plot") and name != "batch":
         result.plot()
-    if name in ("report", "run", "random fit"):
+    if name in sys.argv:
         result.save(name)
 pathlib.Path("tables.pickle").write_bytes(pickle.dumps(tables))
 """
@@ -87,16 +87,19 @@ def of_the_rest():
 
 
 @pytest.mark.parametrize(
-    "makers",
-    [(of_tables, of_models), pytest.param((of_the_rest,), marks=pytest.mark.slow)],
+    ("makers", "saved"),
+    [
+        ((of_tables, of_models), ["random fit"]),
+        pytest.param((of_the_rest,), ["report", "run", "assess"], marks=pytest.mark.slow),
+    ],
     ids=["each kind", "each function"],
 )
-def test_results_pickle(makers):
+def test_results_pickle(makers, saved):
     results = {name: result for make in makers for name, result in make().items()}
     here = {name: result.tables for name, result in results.items()}
     Path("results.pickle").write_bytes(pickle.dumps(results))
     shutil.rmtree("inputs")
-    subprocess.run([sys.executable, "-c", OPENER], check=True)
+    subprocess.run([sys.executable, "-c", OPENER, *saved], check=True)
     for name, (tables, warnings, heading) in pickle.loads(
         Path("tables.pickle").read_bytes()
     ).items():
@@ -104,7 +107,7 @@ def test_results_pickle(makers):
         assert heading == repr(results[name]).splitlines()[0]
         for key, table in tables.items():
             pd.testing.assert_frame_equal(table, here[name][key])
-    assert Path("report/report.html").is_file() and Path("run/report.html").is_file()
+    assert all(any(Path(name).glob("*.csv")) for name in saved)
 
 
 def test_unpickled_results_are_taken_as_inputs():

@@ -235,6 +235,7 @@ def test_wastewater(scenario, change):
     assert_follows(model.with_values(TRUTH), scenario, ["S", "E", "I"], expected)
 
 
+@pytest.mark.slow
 def test_the_wastewater_fit_recovers_the_values_behind_its_data():
     found = result("wastewater").fit.parameters.set_index("name")
     errors = (found["mean"][list(TRUTH)] - pd.Series(TRUTH)) / found.sd[list(TRUTH)]

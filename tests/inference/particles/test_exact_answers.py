@@ -59,6 +59,7 @@ def test_log_likelihood(case, b, expected):
     assert row.log_likelihood == pytest.approx(row.log_evidence)
 
 
+@pytest.mark.slow
 def test_the_maximum_is_near_the_exact_one():
     cases = pd.read_csv(CASES / "small-binomial.csv")["cases"][:9]
     model = fw.load_model(CASES / "small-binomial.toml").with_values({"g": 0.2})

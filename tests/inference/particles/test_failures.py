@@ -39,6 +39,7 @@ def test_a_case_after_the_outbreak_must_have_ended_is_named():
     assert "on day 19" in fit.warnings[0] and "background" in fit.warnings[0]
 
 
+@pytest.mark.slow
 def test_an_exact_engine_beyond_the_budget_points_to_the_binomial_one():
     model = fw.load_model(CASES / "large.toml").replace(end=25)
     fit = fw.fit(model, engine="gillespie", max_runs=50_000, seed=1)

@@ -129,7 +129,9 @@ def test_only_what_changed_or_was_torn_is_fitted_again(command, files, unbroken)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
-@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(
+    ("name", "status"), [("SIGINT", 130), pytest.param("SIGKILL", -9, marks=pytest.mark.slow)]
+)
 def test_a_stopped_batch_goes_on_to_the_same_results(command, files, unbroken, name, status):
     words = [sys.executable, "-m", "firstwave", *FLAGS, "--seed", "1", "--workers", "2"]
     with subprocess.Popen(

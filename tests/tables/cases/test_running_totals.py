@@ -123,6 +123,7 @@ def test_a_heading_that_the_numbers_contradict_gets_a_question():
         fw.check(table(cum_cases=WAVE))
 
 
+@pytest.mark.slow
 def test_growing_counts_seldom_stop_an_estimate_of_growth():
     rng, stopped = np.random.default_rng(3), 0
     for _ in range(100):

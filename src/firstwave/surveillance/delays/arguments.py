@@ -21,7 +21,8 @@ from firstwave.results.estimate import Estimate
 from firstwave.results.result import contents_of
 from firstwave.tables.cells.numbers import read_numbers
 from firstwave.tables.cells.table import Table
-from firstwave.tables.files.frames import Frame, is_frame
+from firstwave.tables.files.frames import Frame
+from firstwave.tables.files.kinds import is_frame
 from firstwave.tables.files.reader import read_bytes, read_table
 
 LagSource: TypeAlias = str | os.PathLike[str] | Sequence[float] | Floats | Frame | Estimate

@@ -15,6 +15,7 @@ from firstwave.tables.cells.table import Column, ReadOptions, Table
 from firstwave.tables.cells.texts import Texts
 from firstwave.tables.files.formats import refuse_unused
 from firstwave.tables.files.grid import cell_text
+from firstwave.tables.files.kinds import is_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,12 +25,6 @@ class Frame(Protocol):
     """A DataFrame or Series of pandas or Polars. A hint that named them would import them."""
 
     def head(self) -> Any: ...
-
-
-def is_frame(source: object) -> bool:
-    kinds = ("DataFrame", "Series", "LazyFrame")
-    libraries = [sys.modules[name] for name in ("pandas", "polars") if name in sys.modules]
-    return any(isinstance(source, getattr(x, kind, ())) for x in libraries for kind in kinds)
 
 
 def table_of_frame(

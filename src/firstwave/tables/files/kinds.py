@@ -1,12 +1,17 @@
 """Telling a table from a model file."""
 
 import os
+import sys
 from pathlib import Path
-
-from firstwave.tables.files.frames import is_frame
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".parquet"}
 _BYTES_SEARCHED = 4 * 1024**2
+
+
+def is_frame(source: object) -> bool:
+    kinds = ("DataFrame", "Series", "LazyFrame")
+    libraries = [sys.modules[name] for name in ("pandas", "polars") if name in sys.modules]
+    return any(isinstance(source, getattr(x, kind, ())) for x in libraries for kind in kinds)
 
 
 def is_table(source: object) -> bool:
