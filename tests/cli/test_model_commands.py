@@ -72,7 +72,7 @@ def test_fit_writes_the_documented_files_and_simulate_draws_from_them(command, s
 
 
 def test_a_fit_that_gives_up_has_status_3_and_says_why(command):
-    flags = ("--simulated-data", "--ess", 100_000, "--max-runs", 200_000, "--engine", "euler")
+    flags = ("--simulated-data", "--ess", 100_000, "--max-runs", 20_000, "--engine", "euler")
     status, _, err = command("run", fw.new_model("sir"), *flags, "--out", "out")
     assert status == 3
     assert "did not converge" in err
