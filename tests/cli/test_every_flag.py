@@ -380,7 +380,7 @@ def line_of(name, *additions):
 
 def marks_of(name):
     """The other commands take minutes together."""
-    return () if name in ("fit", "simulate", "rt", "growth", "check") else pytest.mark.slow
+    return () if name in ("fit", "rt") else pytest.mark.slow
 
 
 def test_every_flag_has_a_case():
@@ -436,7 +436,7 @@ def test_a_flag_answers_a_question(outcome, name, case):
 
 @pytest.mark.parametrize(
     "name",
-    [x if x in ("fit", "growth") else pytest.param(x, marks=pytest.mark.slow) for x in BASES],
+    [pytest.param(x, marks=marks_of(x)) for x in BASES],
 )
 def test_a_flag_of_one_value_cannot_be_given_twice(command, name):
     for flag in FLAGS[name]:

@@ -129,3 +129,6 @@ def test_a_deterministic_fit_says_that_it_leaves_them_out():
     )
     fit = fw.fit(model, simulated_data=True, engine="euler", ess=200, seed=1)
     assert "leaves out the clumping or noise of 'f'" in " ".join(fit.warnings)
+    plain = model.replace(parameters={"extra": 0}, flows={"f": {"clumping": "1 + extra"}})
+    fit = fw.fit(plain, simulated_data=True, engine="euler", ess=200, seed=1)
+    assert "clumping" not in " ".join(fit.warnings)

@@ -10,7 +10,8 @@ from numpy.random import Generator
 from firstwave.arrays import Floats
 from firstwave.catalogue import ENGINES
 from firstwave.engines.trajectories import Simulator, Trajectories
-from firstwave.expressions.tree import labels
+from firstwave.expressions.evaluate import evaluate
+from firstwave.expressions.tree import labels, leaf
 from firstwave.inference.checks.linearised import DISTURBED_RUNS, SHRINK, disturbed_runs
 from firstwave.inference.observations import Observed
 from firstwave.inference.prediction import Prediction, row_arguments
@@ -24,7 +25,9 @@ _WORTH_NAMING = 1.1
 
 
 def left_out_clumping(system: System) -> list[Notice]:
-    clumped = [f"'{flow.name}'" for flow in system.model.flows if flow.clumping or flow.noise]
+    plain = {move.name for move in system.moves if _has_no_clumps(system, move)}
+    flows = (flow for flow in system.model.flows if flow.name not in plain)
+    clumped = [f"'{flow.name}'" for flow in flows if flow.clumping or flow.noise]
     if not clumped:
         return []
     text = (
@@ -32,6 +35,14 @@ def left_out_clumping(system: System) -> list[Notice]:
         f"{system.engine} has no chance in it. It learns nothing about them. {_way_out(system)}"
     )
     return [warning("clumping", text)]
+
+
+def _has_no_clumps(system: System, move: Move) -> bool:
+    """A clumping that is fixed at 1 adds nothing to chance."""
+    if (ratio := move.variance_ratio) is None or not ratio.kinds <= {"constant"}:
+        return False
+    constants = {leaf("constant", name): np.array(x) for name, x in system.constants.items()}
+    return bool(evaluate(ratio, constants) == 1)
 
 
 def check_chance(
