@@ -1,5 +1,4 @@
 import os
-import shutil
 from pathlib import Path
 
 import pytest
@@ -80,12 +79,10 @@ def command(capsys):
 
 @pytest.fixture(scope="session")
 def browser():
+    from manual.pictures import find_chromium
     from playwright.sync_api import sync_playwright
 
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if path is None:
+    if (path := find_chromium()) is None:
         unavailable("Chromium is not installed")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)

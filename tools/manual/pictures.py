@@ -14,6 +14,11 @@ from manual.pages import ExampleError
 _WIDTH, _HEIGHT, _MARGIN = 920, 860, 20
 
 
+def find_chromium() -> str | None:
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
 class Camera(ExitStack):
     """Starts a browser when the first page needs one, and closes it on leaving."""
 
@@ -35,9 +40,7 @@ class Camera(ExitStack):
     def _browser(self) -> Any:
         from playwright.sync_api import sync_playwright
 
-        names = ("chromium", "chromium-browser", "google-chrome")
-        path = next(filter(None, map(shutil.which, names)), None)
-        if path is None:
+        if (path := find_chromium()) is None:
             raise ExampleError("pictures of pages need Chromium; install it")
         return self.enter_context(sync_playwright()).chromium.launch(executable_path=path)
 
